@@ -1,0 +1,1 @@
+import '@callwrap/node/register';
