@@ -1,1 +1,1 @@
-export {};
+export { type Logged, type LoggedOptions, logged } from './logged.js';

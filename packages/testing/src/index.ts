@@ -1,1 +1,8 @@
-export {};
+export {
+  type CapturedTelemetry,
+  type CaptureOptions,
+  captureTelemetry,
+  type LogLine,
+} from './capture-telemetry.js';
+export { type FakeClock, type FakeClockOptions, fakeClock } from './fake-clock.js';
+export type { MetricPoint } from './metric-points.js';

@@ -1,1 +1,1 @@
-export {};
+export { type Timed, type TimedOptions, type Timing, timed } from './timed.js';

@@ -1,0 +1,66 @@
+// Looks at foreign values without running their getters or proxy traps.
+import { types } from 'node:util';
+
+/** Deeper prototype chains are not followed. */
+const MAX_PROTOTYPES = 32;
+
+export function isObject(value: unknown): value is object {
+  return typeof value === 'object' ? value !== null : typeof value === 'function';
+}
+
+function findInChain<T>(start: object, look: (holder: object) => T | undefined): T | undefined {
+  let holder: object | null = start;
+  for (let i = 0; holder !== null && i < MAX_PROTOTYPES && !types.isProxy(holder); i++) {
+    const found = look(holder);
+    if (found !== undefined) return found;
+    holder = Object.getPrototypeOf(holder);
+  }
+  return undefined;
+}
+
+export function findDescriptor(value: object, key: PropertyKey): PropertyDescriptor | undefined {
+  return findInChain(value, (holder) => Object.getOwnPropertyDescriptor(holder, key));
+}
+
+/** An own or inherited data property; `undefined` for a getter. */
+export function readData(value: object, key: PropertyKey): unknown {
+  return findDescriptor(value, key)?.value;
+}
+
+export function inherits(value: object, prototype: object): boolean {
+  return findInChain(value, (holder) => holder === prototype || undefined) === true;
+}
+
+/** The name of the value's class, unless it is a plain object or the class has none. */
+export function classNameOf(value: object): string | undefined {
+  const type = readData(value, 'constructor');
+  const name = typeof type === 'function' ? readData(type, 'name') : undefined;
+  return typeof name === 'string' && name !== '' && name !== 'Object'
+    ? name.slice(0, 100)
+    : undefined;
+}
+
+export function isError(value: unknown): value is Error {
+  return isObject(value) && (types.isNativeError(value) || inherits(value, Error.prototype));
+}
+
+/**
+ * The only getters that are run. V8 itself reads `name` and `message` to format `stack`, and
+ * DOMException has them in no other form.
+ */
+export function readErrorField(
+  error: Error,
+  key: 'name' | 'message' | 'stack',
+): string | undefined {
+  try {
+    const value: unknown = error[key];
+    return typeof value === 'string' ? value : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+/** The value of `error.type`. */
+export function errorTypeOf(error: unknown): string {
+  return (isObject(error) && classNameOf(error)) || '_OTHER';
+}

@@ -1,0 +1,56 @@
+import { performance } from 'node:perf_hooks';
+
+/** Time and chance, as every decorator sees them. */
+export interface Clock {
+  /** Milliseconds that only ever grow, from any starting point. */
+  now(): number;
+  /** Milliseconds since 1970. Only for reading dates, such as that of a Retry-After header. */
+  wallTime(): number;
+  /** Runs `callback` after `ms`, and returns a function that cancels it. */
+  schedule(callback: () => void, ms: number, options?: { unref?: boolean }): () => void;
+  /** A number from 0 up to, but not including, 1. */
+  random(): number;
+}
+
+/** Node runs a longer timer after 1 ms. */
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+export const systemClock: Clock = {
+  now: () => performance.now(),
+  wallTime: () => Date.now(),
+  random: () => Math.random(),
+  schedule(callback, ms, options) {
+    const due = performance.now() + ms;
+    let timer: NodeJS.Timeout;
+    const arm = (delay: number, then: () => void): void => {
+      timer = setTimeout(then, Math.ceil(delay));
+      if (options?.unref) timer.unref();
+    };
+    // Node counts timers in whole milliseconds, so one can fire a fraction early. It is topped up
+    // once and not in a loop, which would hang under a test runner's mocked timers.
+    const finish = (): void => {
+      const early = due - performance.now();
+      if (early > 0 && early < 1) arm(1, callback);
+      else callback();
+    };
+    const wait = (left: number): void => {
+      if (left <= LONGEST_TIMER_MS) arm(left, finish);
+      else arm(LONGEST_TIMER_MS, () => wait(left - LONGEST_TIMER_MS));
+    };
+    wait(ms);
+    return () => clearTimeout(timer);
+  },
+};
+
+let current: Clock = systemClock;
+
+/** The configured clock. Ask for it at each use, since `configure` can replace it. */
+export function currentClock(): Clock {
+  return current;
+}
+
+export function setClock(clock: Clock): Clock {
+  const replaced = current;
+  current = clock;
+  return replaced;
+}

@@ -1,0 +1,114 @@
+import type { Attributes, Span, SpanKind } from '@opentelemetry/api';
+
+// biome-ignore lint/suspicious/noExplicitAny: the one type that every function's parameters fit
+export type Unchecked = any;
+export type AnyFunction = (this: Unchecked, ...args: Unchecked[]) => Unchecked;
+
+export type Level = 'trace' | 'debug' | 'info' | 'warn' | 'error' | 'fatal';
+export type Fields = Readonly<Record<string, unknown>>;
+
+/** One call, as a decorator sees it. */
+export interface Call {
+  /** `Class.method`, the function's name, or the `name` option. */
+  readonly name: string;
+  /** The call's `this`. */
+  readonly self: Unchecked;
+  /** The arguments. Assign to it to change what the layers below and the function get. */
+  args: Unchecked[];
+  /** The call's span; one that records nothing if the call has none. */
+  readonly span: Span;
+  /** Whether the function is declared `async`, or has returned a promise before. */
+  readonly isAsync: boolean;
+  /** Reports a policy event: a span event, a log line (default level: info) and a count. */
+  event(name: string, fields?: Fields, level?: Level): void;
+  /** Reports time for which the call was held back. */
+  waited(ms: number): void;
+  /** Starts a span below the call's. `startTime`, a `performance.now()`, starts it in the past. */
+  child(name: string, attributes: Attributes, startTime?: number): ChildSpan;
+  /** Fails as the function would: returns a rejected promise if `isAsync`, and throws if not. */
+  refuse(error: unknown): Promise<never>;
+  /** Whether a line at this level would be written. */
+  logs(level: Level): boolean;
+  /** Writes a log line of its own, with the fields of `annotate` too. */
+  log(level: Level, event: string): void;
+  /** Adds a bounded, redacted copy of `fields` to the outcome line. */
+  annotate(fields: Fields): void;
+  /** Adds a bounded, redacted copy of `attributes` to the span. */
+  setAttributes(attributes: Fields): void;
+  /** Sets the level of the outcome line if the call does not fail. The highest one wins. */
+  logAt(level: Level): void;
+  /** Runs a user's callback. A throw or rejection becomes one warning; a promise is not awaited. */
+  safely<T>(option: string, callback: () => T): T | undefined;
+}
+
+/** A span for a part of a call, such as one attempt. */
+export interface ChildSpan {
+  /** Runs `fn` with this span as the active one. */
+  run<T>(fn: () => T): T;
+  /** Marks the span as failed. The call never sees a `handled` error, so its stack goes here. */
+  fail(error: unknown, handled: boolean): void;
+  setAttributes(attributes: Attributes): void;
+  end(): void;
+}
+
+/** Runs the layers below and the function. It may be called any number of times. */
+export type Next = () => Unchecked;
+
+/** A decorator's part in a call, if it decides whether the function runs or what comes back. */
+export type Layer = (call: Call, next: Next) => unknown;
+
+/** How the observed part of a call ended. */
+export interface Outcome {
+  /** `expected` and `cancelled` are throws that count as no failure. */
+  readonly status: 'return' | 'error' | 'expected' | 'cancelled';
+  /** What was returned or thrown. */
+  readonly value: unknown;
+  /** The error's class name or `_OTHER`, if the status is `error`. */
+  readonly errorType: string | undefined;
+  readonly durationMs: number;
+  /** The value is a thenable that was handed on unawaited. */
+  readonly deferred: boolean;
+}
+
+/**
+ * A decorator's part in a call, if it only watches. An observer cannot change the call, its faults
+ * become warnings, and neighbouring observers share one promise hop.
+ */
+export interface Observer {
+  start?(call: Call): void;
+  end?(call: Call, outcome: Outcome): void;
+  /** The kind of the call's span. */
+  readonly kind?: SpanKind;
+  /** Attributes that the span starts with, which a sampler can see. */
+  readonly attributes?: Attributes;
+  /** Start no span unless another is active. */
+  readonly requireParent?: boolean;
+  /** Marks errors that are no failure. */
+  readonly expected?: (error: unknown) => boolean;
+  /** More keys to redact in the call's logs and spans. */
+  readonly redact?: readonly string[];
+}
+
+export type TargetKind = 'function' | 'method' | 'getter' | 'setter' | 'field' | 'constructor';
+
+/** What is being decorated. */
+export interface Target {
+  readonly kind: TargetKind;
+  /** A standard member decorator runs before its class exists, and gets the member's name alone. */
+  readonly name: string;
+  /** The function as it stands, with the decorators below this one. */
+  readonly fn: AnyFunction;
+  readonly isGenerator: boolean;
+  /** The names of the decorators below this one, outermost first. */
+  readonly inner: readonly string[];
+  /** State that all targets of one decorator value share. `create` runs for the first of them. */
+  shared<T>(create: () => T): T;
+  /** Makes a value available through `exposedBy(fn, decoratorName)`. */
+  expose(value: unknown): void;
+  /** Throws the TypeError for a target that the decorator cannot honour. */
+  refuse(reason: string): never;
+}
+
+/** Runs once for each target. Returning nothing leaves the function as it is. */
+// biome-ignore lint/suspicious/noConfusingVoidType: lets a set-up function end without a return
+export type Setup<Options> = (options: Options, target: Target) => Layer | Observer | void;

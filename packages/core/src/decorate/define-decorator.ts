@@ -1,0 +1,102 @@
+import type { AnyFunction, Setup, Unchecked } from '../contract.js';
+import { type Checks, check, checkOptions, describeValue } from '../options.js';
+import { decorateClass, isClass } from './class.js';
+import { decorateLegacyMember } from './legacy.js';
+import { decorateStandardMember } from './standard.js';
+import type { CommonOptions, DecoratorFactory } from './types.js';
+import { decorateFunction, type Use } from './use.js';
+
+export interface DecoratorSpec<Options> {
+  /** A check for each option. With it, an unknown option is an error. Default: no checks. */
+  options?: Checks;
+  /** Checks that involve several options; runs after `options`. */
+  verify?(options: Options): void;
+  /** The members to decorate on a class if its user lists none. Default: every own method. */
+  include?: readonly (string | symbol)[];
+}
+
+const MEMBERS: ReturnType<typeof check.that> = check.that(
+  'an array of member names',
+  (value) =>
+    Array.isArray(value) &&
+    value.every((key) => typeof key === 'string' || typeof key === 'symbol'),
+);
+const COMMON: Checks = {
+  name: check.text,
+  span: check.boolean,
+  include: MEMBERS,
+  exclude: MEMBERS,
+};
+
+/** Makes a decorator for functions, members and classes, in both decorator modes. */
+export function defineDecorator<Options = object>(
+  name: string,
+  setup: Setup<Options>,
+  spec: DecoratorSpec<Options> = {},
+): DecoratorFactory<Options> {
+  checkOptions(
+    'defineDecorator',
+    { name, setup },
+    { name: check.required(check.text), setup: check.required(check.function) },
+  );
+  const checks: Checks = { ...spec.options, ...COMMON };
+
+  function createUse(given: unknown = {}): Use {
+    // Without checks, an option may be any one value, as in `route('/path')`.
+    const isBag = spec.options !== undefined || isPlainObject(given);
+    if (isBag) checkOptions(name, spec.options ? given : commonOf(given as CommonOptions), checks);
+    const options = (isBag ? { ...(given as object) } : given) as Options;
+    spec.verify?.(options);
+    const common: CommonOptions = isBag ? (options as CommonOptions) : {};
+    return {
+      decorator: name,
+      setup: setup as Setup<unknown>,
+      options,
+      common,
+      include: spec.include,
+    };
+  }
+
+  function decorator(...args: unknown[]): unknown {
+    if (args.length > 1 || typeof args[0] === 'function') return apply(createUse(), args);
+    const use = createUse(args[0]);
+    return (...target: unknown[]): unknown => apply(use, target);
+  }
+  return Object.defineProperty(decorator, 'name', { value: name }) as Unchecked;
+}
+
+/** Tells the forms apart by the arguments that each kind of caller passes. */
+function apply(use: Use, args: unknown[]): unknown {
+  const [first, second, third] = args;
+  const context = isDecoratorContext(second) ? second : undefined;
+  const alone = args.length === 1;
+  if ((alone && isClass(first)) || context?.kind === 'class') {
+    return decorateClass(use, first as AnyFunction, context?.metadata);
+  }
+  if (use.common.include || use.common.exclude) {
+    throw new TypeError(`${use.decorator}: the options include and exclude apply only to a class`);
+  }
+  if (context) return decorateStandardMember(use, first, context);
+  if (alone && typeof first === 'function') return decorateFunction(use, first as AnyFunction);
+  if (args.length === 3 && Object(first) === first && !Array.isArray(third)) {
+    return decorateLegacyMember(use, first as object, second as string | symbol, third);
+  }
+  throw new TypeError(
+    `${use.decorator}: expected one function or class, got ${args.map(describeValue).join(', ') || 'nothing'}. ` +
+      `With options, write ${use.decorator}(options)(fn)`,
+  );
+}
+
+function isDecoratorContext(value: unknown): value is DecoratorContext {
+  return typeof (value as DecoratorContext | undefined)?.addInitializer === 'function';
+}
+
+function isPlainObject(value: unknown): boolean {
+  if (typeof value !== 'object' || value === null) return false;
+  const prototype = Object.getPrototypeOf(value);
+  return prototype === null || Object.getPrototypeOf(prototype) === null;
+}
+
+function commonOf({ name, span, include, exclude }: CommonOptions): CommonOptions {
+  return { name, span, include, exclude };
+}

@@ -1,0 +1,55 @@
+import type { AnyFunction } from '../contract.js';
+import { describeValue } from '../options.js';
+import type { Pipeline, Place, Step } from '../pipeline/pipeline.js';
+import { wrap, wrappedBy } from '../pipeline/wrapper.js';
+import { addSteps, createStep, type Use } from './use.js';
+
+const usesByField = new WeakMap<Place, Use[]>();
+
+/**
+ * Compilers run a field's initializers from the top decorator down, which would make the top one
+ * innermost. So the lowest of our decorators returns one initializer that applies them all.
+ */
+export function decorateField(use: Use, place: Place): AnyFunction | undefined {
+  const collected = usesByField.get(place);
+  if (collected) {
+    collected.push(use);
+    return undefined;
+  }
+  const uses = [use];
+  usesByField.set(place, uses);
+  let steps: Step[] | undefined;
+  let shared: Pipeline | undefined;
+
+  return function initialize(this: object, value: unknown): AnyFunction {
+    if (typeof value !== 'function') {
+      throw new TypeError(
+        `${use.decorator} cannot decorate ${place.name()}: the field holds ${describeValue(value)}, not a function`,
+      );
+    }
+    const fn = value as AnyFunction;
+    steps ??= createSteps(uses, fn, place, this);
+    if (steps.length === 0) return fn;
+    if (wrappedBy(fn)) {
+      const { pipeline, original } = addSteps(steps, fn, place);
+      return wrap(pipeline, original, fn, this);
+    }
+    shared ??= addSteps(steps, fn, place).pipeline;
+    return wrap(shared, fn, fn, this);
+  };
+}
+
+/** The field's function exists only once there is an instance, so set-up waits for the first. */
+function createSteps(uses: Use[], fn: AnyFunction, place: Place, instance: object): Step[] {
+  const steps: Step[] = [];
+  let current = fn;
+  place.decorators.length = 0;
+  for (const use of uses) {
+    const step = createStep(use, current, place, use.common.name);
+    if (!step) continue;
+    steps.unshift(step);
+    const { pipeline, original } = addSteps([step], current, place);
+    current = wrap(pipeline, original, current, instance);
+  }
+  return steps;
+}

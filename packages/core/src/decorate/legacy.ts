@@ -1,0 +1,45 @@
+import type { AnyFunction, TargetKind } from '../contract.js';
+import { memberName, nameOfClass, type Owner, ownerOf } from './owner.js';
+import { decorate, type Use } from './use.js';
+
+/** A member decorator under `experimentalDecorators`. */
+export function decorateLegacyMember(
+  use: Use,
+  holder: object,
+  key: string | symbol,
+  descriptor: unknown,
+): PropertyDescriptor {
+  const isStatic = typeof holder === 'function';
+  const type = isStatic ? holder : holder.constructor;
+  const owner: Owner = ownerOf(type);
+  owner.className = nameOfClass(type);
+
+  if (!holdsFunction(descriptor)) {
+    const reason =
+      typeof descriptor === 'number'
+        ? 'it is not a parameter decorator'
+        : `experimentalDecorators cannot reach a field's value. Make it a method, or write ${String(key)} = ${use.decorator}(…) in the function form`;
+    throw new TypeError(
+      `${use.decorator} cannot decorate ${owner.className}.${memberName(key, 'method')}: ${reason}`,
+    );
+  }
+  // Changed in place as well as returned, for callers that compose decorators and ignore results.
+  return replaceFunctions(descriptor, (fn, kind) =>
+    decorate(use, fn, owner.placeOf(key, kind, isStatic), use.common.name),
+  );
+}
+
+export function holdsFunction(descriptor: unknown): descriptor is PropertyDescriptor {
+  const { value, get, set }: PropertyDescriptor = Object(descriptor);
+  return typeof (value ?? get ?? set) === 'function';
+}
+
+export function replaceFunctions(
+  descriptor: PropertyDescriptor,
+  replace: (fn: AnyFunction, kind: TargetKind) => AnyFunction,
+): PropertyDescriptor {
+  if (descriptor.value) descriptor.value = replace(descriptor.value, 'method');
+  if (descriptor.get) descriptor.get = replace(descriptor.get, 'getter');
+  if (descriptor.set) descriptor.set = replace(descriptor.set, 'setter');
+  return descriptor;
+}

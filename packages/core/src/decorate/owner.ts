@@ -1,0 +1,82 @@
+import type { TargetKind } from '../contract.js';
+import type { Place } from '../pipeline/pipeline.js';
+
+// Standard decorators see no class, only the metadata object that a class's decorators share, and
+// tsc passes that only if this symbol exists. The value is the one that the other compilers assume.
+if (!Reflect.has(Symbol, 'metadata')) {
+  Reflect.defineProperty(Symbol, 'metadata', {
+    value: Symbol.for('Symbol.metadata'),
+    writable: true,
+    configurable: true,
+  });
+}
+
+/** A class, as far as its members' decorators know it. */
+export class Owner {
+  /** Unknown until a standard decorator's class has been defined. */
+  className: string | undefined;
+  /** Whether an initializer has been added that will tell the name. */
+  listening = false;
+  readonly #identity: object;
+  readonly #places = new Map<string, Map<string | symbol, Place>>();
+
+  constructor(identity: object) {
+    this.#identity = identity;
+  }
+
+  placeOf(key: string | symbol, kind: TargetKind, isStatic: boolean): Place {
+    const group = isStatic ? `static ${kind}` : kind;
+    const places = this.#places.get(group) ?? new Map<string | symbol, Place>();
+    this.#places.set(group, places);
+    let place = places.get(key);
+    if (!place) {
+      const member = memberName(key, kind);
+      place = {
+        kind,
+        name: () => (this.className ? `${this.className}.${member}` : member),
+        settled: (self) => this.learnName(self),
+        decorators: [],
+        isAsync: false,
+      };
+      places.set(key, place);
+    }
+    return place;
+  }
+
+  /** Finds the declaring class from an instance or a class, either of which may be a subclass's. */
+  learnName(self: unknown, trustSelf = false): boolean {
+    if (this.className !== undefined) return true;
+    try {
+      const start = typeof self === 'function' ? self : Object.getPrototypeOf(self)?.constructor;
+      let found = trustSelf ? start : undefined;
+      for (let type = start; typeof type === 'function'; type = Object.getPrototypeOf(type)) {
+        if (type[Symbol.metadata] === this.#identity) found = type;
+      }
+      if (found) this.className = nameOfClass(found);
+    } catch {
+      // No receiver, or one that cannot be inspected. A later call may tell.
+    }
+    return this.className !== undefined;
+  }
+}
+
+const owners = new WeakMap<object, Owner>();
+
+/** `identity` is the metadata object under standard decorators, and the class under legacy ones. */
+export function ownerOf(identity: object): Owner {
+  let owner = owners.get(identity);
+  if (!owner) {
+    owner = new Owner(identity);
+    owners.set(identity, owner);
+  }
+  return owner;
+}
+
+export function nameOfClass(type: { name: unknown }): string {
+  return typeof type.name === 'string' ? type.name : '';
+}
+
+export function memberName(key: string | symbol, kind: TargetKind): string {
+  const name = typeof key === 'symbol' ? `[${key.description ?? 'symbol'}]` : String(key);
+  return kind === 'setter' ? `${name} (set)` : name;
+}

@@ -1,0 +1,71 @@
+import type { AnyFunction, Unchecked } from '../contract.js';
+
+/** The options of every decorator. */
+export interface CommonOptions {
+  /** The call's name; on a class, the part before the dot. Default: `Class.method`, or the function's name. */
+  name?: string;
+  /** The call has a span unless every decorator on it says `false`. Default: `true`. */
+  span?: boolean;
+  /** On a class, the only members to decorate; `'constructor'` is construction. Default: every own method. */
+  include?: readonly (string | symbol)[];
+  /** On a class, the members to leave alone. Default: none. */
+  exclude?: readonly (string | symbol)[];
+}
+
+/** An option that gets the call's `this` and arguments, typed after the decorated method. */
+export type CallOption<This, Args extends unknown[], Result> = NoInfer<
+  (this: This, ...args: Args) => Result
+>;
+
+/** No construct signature, which a class with a private constructor would not fit. */
+type NotAFunction<C> = C extends AnyFunction ? never : unknown;
+type Fn<This, Args extends unknown[], Result> = (this: This, ...args: Args) => Result;
+
+/**
+ * A decorator with its options: for a function, a class or a member, in both decorator modes.
+ * TypeScript infers the three parameters from the member, which is what types callback options.
+ */
+export interface Decorator<
+  This = Unchecked,
+  Args extends unknown[] = Unchecked[],
+  Result = Unchecked,
+> {
+  <F extends Fn<This, Args, Result>>(fn: F): F;
+  <C extends { prototype: object }>(
+    target: C & NotAFunction<C>,
+    context?: { kind: 'class' },
+  ): C;
+  (
+    method: Fn<Unchecked, Args, Result>,
+    context: { kind: 'method' | 'getter' | 'setter'; access: { has(object: This): boolean } },
+  ): void;
+  (
+    field: undefined,
+    context: { kind: 'field'; access: { get(object: This): Fn<Unchecked, Args, Result> } },
+  ): void;
+  (accessor: object, context: { kind: 'accessor' }): void;
+  // The `& object` ranks these two below the standard forms in the inference of `This`.
+  (
+    owner: This & object,
+    key: string | symbol,
+    method: { value?: Fn<Unchecked, Args, Result> },
+  ): void;
+  (owner: This & object, key: string | symbol, accessor: { value?: Result & NotCallable }): void;
+}
+
+type NotCallable =
+  { call?: never } | string | number | boolean | bigint | symbol | null | undefined;
+
+/** A decorator that may wait before the call, and so takes only functions that return a promise. */
+export type AsyncDecorator<This = Unchecked, Args extends unknown[] = Unchecked[]> = Decorator<
+  This,
+  Args,
+  PromiseLike<unknown>
+>;
+
+/** What `defineDecorator` gives: usable bare if no option is required, and always with options. */
+export type DecoratorFactory<Options> = [Options] extends [object]
+  ? Partial<Options> extends Options
+    ? Decorator & ((options?: Options & CommonOptions) => Decorator)
+    : (options: Options & CommonOptions) => Decorator
+  : (options: Options) => Decorator;

@@ -1,0 +1,122 @@
+import type { AnyFunction, Setup, Target, TargetKind } from '../contract.js';
+import { Pipeline, type Place, type Step } from '../pipeline/pipeline.js';
+import { wrap, wrappedBy } from '../pipeline/wrapper.js';
+import type { CommonOptions } from './types.js';
+
+/** One decorator value, such as `rateLimit({…})`, which may be put on many targets. */
+export interface Use {
+  readonly decorator: string;
+  readonly setup: Setup<unknown>;
+  readonly options: unknown;
+  readonly common: CommonOptions;
+  readonly include: readonly (string | symbol)[] | undefined;
+  shared?: { value: unknown };
+}
+
+class UseTarget implements Target {
+  exposed: unknown;
+  readonly #use: Use;
+  readonly #place: Place;
+
+  constructor(
+    use: Use,
+    place: Place,
+    readonly fn: AnyFunction,
+    readonly inner: readonly string[],
+  ) {
+    this.#use = use;
+    this.#place = place;
+  }
+
+  get kind(): TargetKind {
+    return this.#place.kind;
+  }
+
+  get name(): string {
+    return this.#place.name();
+  }
+
+  get isGenerator(): boolean {
+    return kindOf(this.fn).endsWith('GeneratorFunction');
+  }
+
+  shared<T>(create: () => T): T {
+    this.#use.shared ??= { value: create() };
+    return this.#use.shared.value as T;
+  }
+
+  expose(value: unknown): void {
+    this.exposed = value;
+  }
+
+  refuse(reason: string): never {
+    throw new TypeError(`${this.#use.decorator} cannot decorate ${this.name}: ${reason}`);
+  }
+}
+
+function kindOf(fn: AnyFunction): string {
+  return String((fn as { [Symbol.toStringTag]?: string })[Symbol.toStringTag]);
+}
+
+/** Runs a decorator's set-up for one target. Gives no step if the decorator only registers. */
+export function createStep(
+  use: Use,
+  fn: AnyFunction,
+  place: Place,
+  name: string | undefined,
+): Step | undefined {
+  // The place also knows of our decorators below another library's; the pipeline also of those
+  // that were applied by the function form.
+  const fused = wrappedBy(fn)?.pipeline.steps.map((step) => step.decorator) ?? [];
+  const inner = [...fused, ...place.decorators.filter((other) => !fused.includes(other))];
+  const target = new UseTarget(use, place, fn, inner);
+  const part = use.setup(use.options, target);
+  if (part !== undefined && Object(part) !== part) {
+    target.refuse('its set-up must return a function, an observer or nothing');
+  }
+  place.decorators.unshift(use.decorator);
+  place.isAsync ||= kindOf(fn) === 'AsyncFunction';
+  if (!part) return undefined;
+  const span = use.common.span !== false;
+  return { decorator: use.decorator, part, name, span, exposed: target.exposed };
+}
+
+/** Puts steps on top of a function, fused with those that it already has. */
+export function addSteps(
+  steps: readonly Step[],
+  fn: AnyFunction,
+  place: Place,
+): { pipeline: Pipeline; original: AnyFunction } {
+  const below = wrappedBy(fn);
+  const original = below?.original ?? fn;
+  const all = below ? [...steps, ...below.pipeline.steps] : steps;
+  return { pipeline: new Pipeline(all, place, kindOf(original) === 'AsyncFunction'), original };
+}
+
+export function decorate(
+  use: Use,
+  fn: AnyFunction,
+  place: Place,
+  name: string | undefined,
+): AnyFunction {
+  const step = createStep(use, fn, place, name);
+  if (!step) return fn;
+  const { pipeline, original } = addSteps([step], fn, place);
+  return wrap(pipeline, original, fn, wrappedBy(fn)?.instance);
+}
+
+export function decorateFunction(use: Use, fn: AnyFunction): AnyFunction {
+  const below = wrappedBy(fn)?.pipeline.place;
+  const ownName = typeof fn.name === 'string' && fn.name ? fn.name : 'anonymous';
+  // A copy, since the function below stays usable and must not learn of this decorator.
+  const place: Place = below
+    ? { ...below, decorators: [...below.decorators] }
+    : {
+        kind: 'function',
+        name: () => ownName,
+        settled: () => true,
+        decorators: [],
+        isAsync: false,
+      };
+  return decorate(use, fn, place, use.common.name);
+}

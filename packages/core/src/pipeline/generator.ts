@@ -1,0 +1,107 @@
+import { performance } from 'node:perf_hooks';
+import { types } from 'node:util';
+import { context } from '@opentelemetry/api';
+import { readData } from '../capture/inspect.js';
+import { currentClock } from '../clock.js';
+import type { CallRecord } from './call-record.js';
+import type { Stage } from './stage.js';
+
+type Method = 'next' | 'return' | 'throw';
+type Result = IteratorResult<unknown>;
+type AnyGenerator = Record<Method, (...args: unknown[]) => Result | Promise<Result>>;
+
+/** What it takes to end the call of a generator that is dropped unfinished. */
+interface Progress {
+  readonly stage: Stage;
+  /** Detached, since a receiver that holds the generator would otherwise never be collected. */
+  readonly record: CallRecord;
+  readonly startedAt: number;
+  steppedAt: number;
+  steppedAtSpanTime: number;
+}
+
+const abandoned = new FinalizationRegistry<Progress>((progress) => {
+  const { stage, record, startedAt, steppedAt, steppedAtSpanTime } = progress;
+  const durationMs = steppedAt - startedAt;
+  stage.finish(
+    record,
+    { status: 'cancelled', value: undefined, errorType: undefined, durationMs, deferred: false },
+    steppedAtSpanTime,
+  );
+});
+
+const observed = new WeakSet<object>();
+
+export function isGenerator(value: object): boolean {
+  return types.isGeneratorObject(value) || observed.has(value);
+}
+
+/**
+ * A stand-in with the generator's own prototype, and so its iterator helpers and `dispose`. A real
+ * generator around it could not see a `return()` or `throw()` before the first step.
+ */
+export function observeGenerator(
+  generator: object,
+  stage: Stage,
+  record: CallRecord,
+  startedAt: number,
+): object {
+  const inner = generator as AnyGenerator;
+  const isAsync = readData(generator, Symbol.asyncIterator) !== undefined;
+  const standIn: object = Object.create(
+    Object.getPrototypeOf(generator),
+    Object.getOwnPropertyDescriptors(generator),
+  );
+  const progress: Progress = {
+    stage,
+    record: record.detached(),
+    startedAt,
+    steppedAt: startedAt,
+    steppedAtSpanTime: performance.now(),
+  };
+  let ended = false;
+  let running = false;
+
+  const endsNow = (): boolean => {
+    if (ended) return false;
+    ended = true;
+    abandoned.unregister(progress);
+    return true;
+  };
+  const onResult = (result: Result): Result => {
+    progress.steppedAt = currentClock().now();
+    progress.steppedAtSpanTime = performance.now();
+    if (result.done && endsNow()) stage.returned(record, startedAt, result.value, false);
+    return result;
+  };
+  const onError = (error: unknown): never => {
+    if (endsNow()) stage.threw(record, startedAt, error);
+    throw error;
+  };
+  const step = (method: Method, args: unknown[]): unknown => {
+    if (isAsync) return (inner[method](...args) as Promise<Result>).then(onResult, onError);
+    running = true;
+    try {
+      return onResult(inner[method](...args) as Result);
+    } catch (error) {
+      return onError(error);
+    } finally {
+      running = false;
+    }
+  };
+
+  for (const method of ['next', 'return', 'throw'] as const) {
+    const value = (...args: unknown[]): unknown => {
+      // A generator that steps itself gets a TypeError, which does not end it.
+      if (ended || running) return inner[method](...args);
+      return record.context
+        ? context.with(record.context, step, undefined, method, args)
+        : step(method, args);
+    };
+    Object.defineProperty(standIn, method, { value, writable: true, configurable: true });
+  }
+  observed.add(standIn);
+  // Tied to `step` and not to the stand-in, which a caller may drop while it keeps a method.
+  abandoned.register(step, progress, progress);
+  return standIn;
+}

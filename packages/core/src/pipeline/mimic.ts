@@ -1,0 +1,31 @@
+import type { AnyFunction } from '../contract.js';
+
+type Key = string | symbol;
+
+/** What reflect-metadata adds to `Reflect`, if the application has loaded it. */
+interface MetadataApi {
+  getOwnMetadataKeys(target: object, member?: Key): unknown[];
+  getOwnMetadata(key: unknown, target: object, member?: Key): unknown;
+  defineMetadata(key: unknown, value: unknown, target: object, member?: Key): void;
+}
+
+/** Gives the wrapper the model's name, length, other own properties, kind and metadata. */
+export function mimic(wrapper: AnyFunction, model: AnyFunction): void {
+  for (const key of Reflect.ownKeys(model)) {
+    // Sloppy-mode functions own these two, and they describe a running call.
+    if (key === 'arguments' || key === 'caller') continue;
+    Reflect.defineProperty(wrapper, key, Object.getOwnPropertyDescriptor(model, key) ?? {});
+  }
+  // The prototype carries the kind. A real `async` wrapper would add promise hops to every call.
+  const prototype = Object.getPrototypeOf(model);
+  if (prototype !== Function.prototype) Object.setPrototypeOf(wrapper, prototype);
+  copyMetadata(wrapper, model);
+}
+
+export function copyMetadata(to: object, from: object, member?: Key): void {
+  const api = Reflect as unknown as MetadataApi;
+  if (typeof api.getOwnMetadataKeys !== 'function') return;
+  for (const key of api.getOwnMetadataKeys(from, member)) {
+    api.defineMetadata(key, api.getOwnMetadata(key, from, member), to, member);
+  }
+}

@@ -1,0 +1,103 @@
+import type { SpanOptions } from '@opentelemetry/api';
+import { defaultSecrets, Secrets } from '../capture/secrets.js';
+import type { Layer, Observer } from '../contract.js';
+import { CallLog } from '../telemetry/call-log.js';
+import { toAttributes } from '../telemetry/spans.js';
+import type { CallRecord } from './call-record.js';
+import { LayerCall } from './layer-call.js';
+import type { Pipeline, Step } from './pipeline.js';
+import { isThenable } from './returned.js';
+import { type Run, Stage } from './stage.js';
+
+/** All that a call needs and that is the same for every call of one function. */
+export interface Plan {
+  readonly name: string;
+  /** The message of the commonest log line. */
+  readonly returned: string;
+  /** Absent if the call has no span. */
+  readonly spanOptions: SpanOptions | undefined;
+  readonly requireParent: boolean;
+  readonly expected: readonly ((error: unknown) => boolean)[];
+  readonly secrets: Secrets;
+  readonly log: CallLog;
+  readonly stage: Stage;
+  isAsync: boolean;
+}
+
+export function compile(pipeline: Pipeline, name: string): Plan {
+  const { steps } = pipeline;
+  const observers = steps.flatMap(({ part }) => (typeof part === 'function' ? [] : [part]));
+  const added = observers.flatMap((observer) => observer.redact ?? []);
+  const secrets = added.length > 0 ? new Secrets(added) : defaultSecrets;
+  return {
+    name,
+    returned: `${name} returned`,
+    spanOptions: steps.some((step) => step.span)
+      ? spanOptionsOf(name, observers, secrets)
+      : undefined,
+    requireParent: observers.some((observer) => observer.requireParent),
+    expected: observers.flatMap((observer) => observer.expected ?? []),
+    secrets,
+    log: new CallLog(name),
+    stage: link(pipeline),
+    isAsync: pipeline.isDeclaredAsync || pipeline.place.isAsync,
+  };
+}
+
+function spanOptionsOf(name: string, observers: Observer[], secrets: Secrets): SpanOptions {
+  const given = Object.assign({}, ...observers.map((observer) => observer.attributes).reverse());
+  const attributes = { 'code.function.name': name, ...toAttributes(given, secrets) };
+  const kind = observers.find((observer) => observer.kind !== undefined)?.kind;
+  return { kind, attributes };
+}
+
+/** Chains the steps from the function outwards. Neighbouring observers become one stage. */
+function link({ steps, isDeclaredAsync }: Pipeline): Stage {
+  const hasLayers = steps.some((step) => typeof step.part === 'function');
+  let run: Run = hasLayers && !isDeclaredAsync ? invokeAndLearn : invoke;
+  let observers: Step[] = [];
+  for (const step of steps.toReversed()) {
+    if (typeof step.part !== 'function') {
+      observers.unshift(step);
+      continue;
+    }
+    if (observers.length > 0) {
+      const stage = new Stage(observers, run, isDeclaredAsync, false);
+      run = (record) => stage.run(record);
+      observers = [];
+    }
+    run = (isDeclaredAsync ? linkAsyncLayer : linkLayer)(step.decorator, step.part, run);
+  }
+  return new Stage(observers, run, isDeclaredAsync, true);
+}
+
+function linkLayer(decorator: string, layer: Layer, inner: Run): Run {
+  return (record) => layer(new LayerCall(record, decorator), () => inner(record));
+}
+
+/** An `async` function always gives a promise, whatever a layer around it returns or throws. */
+function linkAsyncLayer(decorator: string, layer: Layer, inner: Run): Run {
+  return (record) => {
+    try {
+      const result = layer(new LayerCall(record, decorator), () => inner(record));
+      return result instanceof Promise ? result : Promise.resolve(result);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  };
+}
+
+function invoke(record: CallRecord): unknown {
+  return record.newTarget === undefined
+    ? Reflect.apply(record.fn, record.receiver, record.args)
+    : Reflect.construct(record.fn, record.args, record.newTarget);
+}
+
+/** A function can return promises without being `async`; its refusals should be rejections too. */
+function invokeAndLearn(record: CallRecord): unknown {
+  const result = invoke(record);
+  if (!record.plan.isAsync && record.newTarget === undefined && isThenable(result)) {
+    record.plan.isAsync = true;
+  }
+  return result;
+}

@@ -1,0 +1,146 @@
+import { errorTypeOf, isObject } from '../capture/inspect.js';
+import { currentClock } from '../clock.js';
+import type { Observer, Outcome } from '../contract.js';
+import { isCancellation } from '../errors.js';
+import { currentSignal } from '../signals.js';
+import { reportOutcome, roundMs } from '../telemetry/outcome.js';
+import { endSpan } from '../telemetry/spans.js';
+import { warnOnce } from '../telemetry/warnings.js';
+import type { CallRecord } from './call-record.js';
+import { isGenerator, observeGenerator } from './generator.js';
+import { LayerCall } from './layer-call.js';
+import type { Step } from './pipeline.js';
+import { isPlainPromise, looksThenable } from './returned.js';
+
+export type Run = (record: CallRecord) => unknown;
+
+interface Hook<Name extends 'start' | 'end'> {
+  readonly decorator: string;
+  readonly observer: Required<Pick<Observer, Name>>;
+}
+
+function hooksOf<Name extends 'start' | 'end'>(steps: readonly Step[], name: Name): Hook<Name>[] {
+  return steps
+    .filter((step) => (step.part as Observer)[name])
+    .map((step) => ({ decorator: step.decorator, observer: step.part as Hook<Name>['observer'] }));
+}
+
+/**
+ * A run of neighbouring observers, which watch what lies below them through one promise hop. The
+ * outermost stage, which may have no observers, also closes the call.
+ */
+export class Stage {
+  readonly #starts: Hook<'start'>[];
+  readonly #ends: Hook<'end'>[];
+  readonly #inner: Run;
+  readonly #isAsync: boolean;
+  readonly #isOutermost: boolean;
+
+  constructor(steps: readonly Step[], inner: Run, isAsync: boolean, isOutermost: boolean) {
+    this.#starts = hooksOf(steps, 'start');
+    this.#ends = hooksOf(steps, 'end').reverse();
+    this.#inner = inner;
+    this.#isAsync = isAsync;
+    this.#isOutermost = isOutermost;
+  }
+
+  run(record: CallRecord): unknown {
+    if (this.#starts.length > 0) this.#start(record);
+    const startedAt = currentClock().now();
+    let result: unknown;
+    try {
+      result = this.#inner(record);
+    } catch (error) {
+      this.threw(record, startedAt, error);
+      throw error;
+    }
+    if (this.#isAsync && result instanceof Promise) return this.#follow(record, startedAt, result);
+    if (!isObject(result) || record.newTarget !== undefined) {
+      this.returned(record, startedAt, result, false);
+      return result;
+    }
+    if (isPlainPromise(result)) return this.#follow(record, startedAt, result);
+    if (isGenerator(result)) return observeGenerator(result, this, record, startedAt);
+    this.returned(record, startedAt, result, looksThenable(result));
+    return result;
+  }
+
+  /** The caller gets the chained promise, so that a rejection which it ignores is still reported. */
+  #follow(record: CallRecord, startedAt: number, promise: Promise<unknown>): Promise<unknown> {
+    return promise.then(
+      (value) => {
+        this.returned(record, startedAt, value, false);
+        return value;
+      },
+      (error: unknown) => {
+        this.threw(record, startedAt, error);
+        throw error;
+      },
+    );
+  }
+
+  #start(record: CallRecord): void {
+    for (const { decorator, observer } of this.#starts) {
+      const call = new LayerCall(record, decorator);
+      try {
+        const result: unknown = observer.start(call);
+        if (result !== undefined) call.safely('start', () => result);
+      } catch (error) {
+        call.fault('starting', error);
+      }
+    }
+  }
+
+  returned(record: CallRecord, startedAt: number, value: unknown, deferred: boolean): void {
+    // Reading the clock is a good part of a call's cost when nobody asks for the duration.
+    if (this.#ends.length > 0 || deferred || record.plan.log.enabled(record.level ?? 'debug')) {
+      const durationMs = currentClock().now() - startedAt;
+      this.finish(record, { status: 'return', value, errorType: undefined, durationMs, deferred });
+    } else if (this.#isOutermost) {
+      closeSpan(record);
+    }
+  }
+
+  threw(record: CallRecord, startedAt: number, value: unknown): void {
+    const durationMs = currentClock().now() - startedAt;
+    const status = classify(record, value);
+    const errorType = status === 'error' ? errorTypeOf(value) : undefined;
+    this.finish(record, { status, value, errorType, durationMs, deferred: false });
+  }
+
+  finish(record: CallRecord, outcome: Outcome, spanEndTime?: number): void {
+    for (const { decorator, observer } of this.#ends) {
+      const call = new LayerCall(record, decorator);
+      try {
+        const result: unknown = observer.end(call, outcome);
+        if (result !== undefined) call.safely('end', () => result);
+      } catch (error) {
+        call.fault('ending', error);
+      }
+    }
+    if (!this.#isOutermost) return;
+    try {
+      reportOutcome(record, outcome);
+    } catch (error) {
+      warnOnce(record.plan, `Reporting the outcome of ${record.plan.name}`, error);
+    }
+    closeSpan(record, spanEndTime);
+  }
+}
+
+function closeSpan({ tracer, span, waitMs }: CallRecord, time?: number): void {
+  if (!tracer || !span) return;
+  if (waitMs > 0) span.setAttribute('callwrap.wait_ms', roundMs(waitMs));
+  endSpan(tracer, span, time);
+}
+
+function classify(record: CallRecord, error: unknown): Outcome['status'] {
+  if (isCancellation(error, currentSignal()) || isCancellation(error, record.signal)) {
+    return 'cancelled';
+  }
+  const call = new LayerCall(record, 'an observer');
+  const isExpected = record.plan.expected.some((test) =>
+    call.safely('expected', () => test(error)),
+  );
+  return isExpected ? 'expected' : 'error';
+}

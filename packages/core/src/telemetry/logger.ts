@@ -1,0 +1,77 @@
+import { isSpanContextValid, type Span, trace } from '@opentelemetry/api';
+import { type Logger, levels, pino } from 'pino';
+import { warn } from './warnings.js';
+
+/** Any pino logger. The type is loose so that Fastify's, and one with custom levels, both fit. */
+export interface PinoLogger {
+  level: string;
+  child(bindings: Record<string, unknown>): unknown;
+}
+
+let configured: PinoLogger | false | undefined;
+let root: Logger | undefined;
+
+export function setLogger(logger: PinoLogger | false | undefined): PinoLogger | false | undefined {
+  const replaced = configured;
+  configured = logger;
+  root = undefined;
+  return replaced;
+}
+
+/** Made on first use, so that importing callwrap opens nothing. */
+export function rootLogger(): Logger {
+  root ??= createLogger();
+  return root;
+}
+
+function createLogger(): Logger {
+  if (configured === false) return pino({ level: 'silent' }, { write: () => {} });
+  if (configured) return configured as Logger;
+  const level = process.env.LOG_LEVEL?.trim().toLowerCase() || 'info';
+  const known = [...Object.keys(levels.values), 'silent'];
+  if (known.includes(level)) return pino({ level });
+  warn(`LOG_LEVEL must be one of ${known.join(', ')}, got "${level}". Logging at info.`);
+  return pino({ level: 'info' });
+}
+
+export function addTraceIds<T extends Record<string, unknown>>(line: T, span: Span | undefined): T {
+  const ids = span?.spanContext();
+  if (!ids) return line;
+  // A recording span's ids are valid, which saves two pattern checks for each line.
+  if (!span?.isRecording() && !isSpanContextValid(ids)) return line;
+  const fields: Record<string, unknown> = line;
+  fields.trace_id = ids.traceId;
+  fields.span_id = ids.spanId;
+  fields.trace_flags = ids.traceFlags === 1 ? '01' : ids.traceFlags.toString(16).padStart(2, '0');
+  return line;
+}
+
+const mixinKeys = new WeakMap<object, symbol | undefined>();
+
+/** Found by its description, since the logger may come from another copy of pino. */
+function mixinKeyOf(logger: object): symbol | undefined {
+  if (!mixinKeys.has(logger)) {
+    let key: symbol | undefined;
+    for (let holder = logger; holder && !key; holder = Object.getPrototypeOf(holder)) {
+      key = Object.getOwnPropertySymbols(holder).find((own) => own.description === 'pino.mixin');
+    }
+    mixinKeys.set(logger, key);
+  }
+  return mixinKeys.get(logger);
+}
+
+/** The configured logger, with the ids of the span that is active as each line is written. */
+export function currentLogger(): Logger {
+  const base = rootLogger();
+  const spanAtStart = trace.getActiveSpan();
+  const key = mixinKeyOf(base);
+  if (!key) return base.child(addTraceIds({}, spanAtStart));
+  // A mixin and no child bindings: pino writes bindings as they are, so instrumentation-pino's
+  // mixin would repeat their keys.
+  const mixin: ((...args: unknown[]) => object) | undefined = Reflect.get(base, key);
+  const logger: Logger = Object.create(base);
+  Reflect.set(logger, key, (...args: unknown[]) =>
+    addTraceIds({ ...mixin?.(...args) }, trace.getActiveSpan() ?? spanAtStart),
+  );
+  return logger;
+}

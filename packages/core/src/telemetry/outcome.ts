@@ -1,0 +1,73 @@
+// The end of a call: its one outcome line, and the end of its one span.
+import { type Span, trace } from '@opentelemetry/api';
+import { Capture, type CapturedError } from '../capture/capture.js';
+import { inherits, isObject } from '../capture/inspect.js';
+import type { Level, Outcome } from '../contract.js';
+import { CallwrapError } from '../errors.js';
+import type { CallRecord } from '../pipeline/call-record.js';
+import type { Line } from './call-log.js';
+import { markFailure } from './failure-marks.js';
+import { passesFloodGate } from './flood-gate.js';
+import { addTraceIds } from './logger.js';
+import { markFailed, recordException } from './spans.js';
+
+/** Whole microseconds: more digits are noise, and cost time to print. */
+export function roundMs(ms: number): number {
+  return Math.round(ms * 1000) / 1000;
+}
+
+export function writeLine(record: CallRecord, level: Level, line: Line, message: string): void {
+  if (record.waitMs > 0) line.wait_ms = roundMs(record.waitMs);
+  addTraceIds(line, record.span ?? trace.getActiveSpan());
+  record.plan.log.write(level, line, message, record.fields);
+}
+
+export function reportOutcome(record: CallRecord, outcome: Outcome): void {
+  const { plan, level = 'debug' } = record;
+  const span = record.span?.isRecording() ? record.span : undefined;
+  if (outcome.status === 'error') {
+    reportFailure(record, outcome, span);
+    return;
+  }
+  if (outcome.deferred) span?.setAttribute('callwrap.deferred', true);
+  if (outcome.status === 'cancelled') span?.setAttribute('callwrap.cancelled', true);
+  if (!plan.log.enabled(level)) return;
+
+  const duration_ms = roundMs(outcome.durationMs);
+  if (outcome.status === 'return') {
+    const line: Line = { event: 'return', duration_ms };
+    if (outcome.deferred) line.deferred = true;
+    writeLine(record, level, line, plan.returned);
+  } else if (outcome.status === 'cancelled') {
+    writeLine(record, level, { event: 'cancelled', duration_ms }, `${plan.name} was cancelled`);
+  } else {
+    const err = new Capture(plan.secrets).thrown(outcome.value);
+    const line = { event: 'error', duration_ms, expected: true, err };
+    writeLine(record, level, line, `${plan.name} threw an expected error`);
+  }
+}
+
+function reportFailure(record: CallRecord, outcome: Outcome, span: Span | undefined): void {
+  const { name, log, secrets } = record.plan;
+  const error = outcome.value;
+  const mark = markFailure(error, record, name);
+  const level = mark.logged ? 'debug' : 'error';
+  const isRefusal = isObject(error) && inherits(error, CallwrapError.prototype);
+  const writes = log.enabled(level) && (!isRefusal || passesFloodGate(log, 'error', level));
+  const wasLogged = mark.logged;
+  mark.logged = true;
+  if (!span && !writes) return;
+
+  const capture = new Capture(secrets);
+  const isNew = (span && !mark.recorded) || (writes && !wasLogged);
+  const err: CapturedError = isNew ? capture.thrown(error) : capture.headline(error);
+  if (span) {
+    markFailed(span, err.type, err.message);
+    if (!mark.recorded) recordException(span, err);
+    mark.recorded = true;
+  }
+  if (writes) {
+    const line = { event: 'error', duration_ms: roundMs(outcome.durationMs), err };
+    writeLine(record, level, line, `${name} failed`);
+  }
+}

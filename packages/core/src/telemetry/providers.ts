@@ -1,0 +1,73 @@
+// Follows the global OpenTelemetry providers. Decorators run at import time, often before an SDK
+// starts, so nothing here is looked up once and kept for good.
+import {
+  createNoopMeter,
+  type Meter,
+  type MeterProvider,
+  metrics,
+  type Tracer,
+  type TracerProvider,
+  trace,
+} from '@opentelemetry/api';
+import { warnOnce } from './warnings.js';
+
+const SCOPE = 'callwrap';
+
+/** The API hands out a proxy, which gains a delegate when an SDK registers. */
+interface ProxyProvider extends TracerProvider {
+  getDelegate?(): TracerProvider;
+  getDelegateTracer?(name: string): Tracer | undefined;
+}
+
+let tracerSource: TracerProvider | undefined;
+let tracer: Tracer | undefined;
+
+/** The tracer, or `undefined` while no SDK is registered. */
+export function currentTracer(): Tracer | undefined {
+  const provider: ProxyProvider = trace.getTracerProvider();
+  const source = provider.getDelegate ? provider.getDelegate() : provider;
+  if (source !== tracerSource) {
+    tracerSource = source;
+    tracer = undefined;
+    try {
+      tracer = provider.getDelegateTracer
+        ? provider.getDelegateTracer(SCOPE)
+        : provider.getTracer(SCOPE);
+    } catch (error) {
+      warnOnce(source, 'The tracer provider', error);
+    }
+  }
+  return tracer;
+}
+
+/**
+ * Gives a getter for instruments: `create` runs once for each meter provider, and the getter
+ * gives `undefined` while no SDK is registered.
+ */
+export function instruments<T>(create: (meter: Meter) => T, scope = SCOPE): () => T | undefined {
+  const created = new WeakMap<MeterProvider, T | undefined>();
+  let source: MeterProvider | undefined;
+  let current: T | undefined;
+  return () => {
+    const provider = metrics.getMeterProvider();
+    if (provider === source) return current;
+    if (!created.has(provider)) {
+      created.set(provider, undefined);
+      try {
+        const meter = provider.getMeter(scope);
+        if (meter !== createNoopMeter()) created.set(provider, create(meter));
+      } catch (error) {
+        warnOnce(provider, 'The meter provider', error);
+      }
+    }
+    source = provider;
+    current = created.get(provider);
+    return current;
+  };
+}
+
+/** Histogram boundaries in seconds, from 100 µs to a minute. */
+export const DURATION_BUCKETS: readonly number[] = Object.freeze([
+  0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10,
+  30, 60,
+]);

@@ -1,0 +1,82 @@
+import { type Attributes, SpanKind } from '@opentelemetry/api';
+import type { Call, Fields, Observer, Outcome, Unchecked } from './contract.js';
+import { defineDecorator } from './decorate/define-decorator.js';
+import type { CallOption, CommonOptions, Decorator } from './decorate/types.js';
+import { type Check, check } from './options.js';
+
+export type SpanKindName = 'internal' | 'server' | 'client' | 'producer' | 'consumer';
+
+export interface TracedOptions<
+  This = Unchecked,
+  Args extends unknown[] = Unchecked[],
+  Result = Unchecked,
+> extends CommonOptions {
+  /** A `SpanKind` or its name. Default: internal. */
+  kind?: SpanKind | SpanKindName;
+  /** Span attributes. A callback runs only if the span is recorded. Default: none. */
+  attributes?: Attributes | CallOption<This, Args, Attributes | undefined>;
+  /** Span attributes made from the result. Default: none. */
+  resultAttributes?: NoInfer<(this: This, result: Awaited<Result>) => Attributes | undefined>;
+  /** Marks errors that are no failure, such as a 404. Default: none. */
+  expected?: (error: Unchecked) => boolean;
+  /** Start no span unless another is active. Default: `false`. */
+  requireParent?: boolean;
+}
+
+export type Traced = Decorator &
+  (<This = Unchecked, Args extends unknown[] = Unchecked[], Result = Unchecked>(
+    options?: TracedOptions<This, Args, Result>,
+  ) => Decorator<This, Args, Result>);
+
+const KINDS: Record<SpanKindName, SpanKind> = {
+  internal: SpanKind.INTERNAL,
+  server: SpanKind.SERVER,
+  client: SpanKind.CLIENT,
+  producer: SpanKind.PRODUCER,
+  consumer: SpanKind.CONSUMER,
+};
+
+const KIND: Check = check.that(`a SpanKind or one of ${Object.keys(KINDS).join(', ')}`, (value) =>
+  Object.entries(KINDS).some((pair) => pair.includes(value as SpanKind)),
+);
+
+function setFrom(call: Call, option: string, callback: () => Fields | undefined): void {
+  if (!call.span.isRecording()) return;
+  const attributes = call.safely(option, callback);
+  if (attributes) call.setAttributes(attributes);
+}
+
+function observe(options: TracedOptions): Observer {
+  const { kind, attributes, resultAttributes, expected, requireParent } = options;
+  const isCallback = typeof attributes === 'function';
+  const start = (call: Call): void =>
+    setFrom(call, 'attributes', () =>
+      (attributes as CallOption<unknown, unknown[], Fields>).apply(call.self, call.args),
+    );
+  const end = (call: Call, { status, deferred, value }: Outcome): void => {
+    if (status !== 'return' || deferred) return;
+    setFrom(call, 'resultAttributes', () => resultAttributes?.call(call.self, value));
+  };
+  return {
+    kind: typeof kind === 'string' ? KINDS[kind] : kind,
+    attributes: isCallback ? undefined : attributes,
+    expected,
+    requireParent,
+    start: isCallback ? start : undefined,
+    end: resultAttributes ? end : undefined,
+  };
+}
+
+/** Gives a call a span, and says what goes on it. */
+export const traced: Traced = defineDecorator<TracedOptions>('traced', observe, {
+  options: {
+    kind: KIND,
+    attributes: check.that(
+      'an object or a function',
+      (value) => Object(value) === value && !Array.isArray(value),
+    ),
+    resultAttributes: check.function,
+    expected: check.function,
+    requireParent: check.boolean,
+  },
+});

@@ -1,0 +1,116 @@
+import { check, checkOptions, configure, type Level, type Unchecked } from '@callwrap/core';
+import { MeterProvider } from '@opentelemetry/sdk-metrics';
+import {
+  AlwaysOnSampler,
+  type ReadableSpan,
+  type SpanProcessor,
+  TracerProvider,
+} from '@opentelemetry/sdk-trace';
+import { pino } from 'pino';
+import { ensureContextManager, swapMeterProvider, swapTracerProvider } from './global-providers.js';
+import { type MetricPoint, PointReader } from './metric-points.js';
+
+export interface CaptureOptions {
+  /** The lowest log level to capture. Default: debug. */
+  level?: Level;
+  /** `false` captures logs alone, as in a process that has started no SDK. Default: `true`. */
+  sdk?: boolean;
+}
+
+/** A parsed line, with pino's numeric `level`: 20 is debug, 30 info, 40 warn, 50 error. */
+export interface LogLine {
+  readonly level: number;
+  readonly msg?: string;
+  readonly [field: string]: Unchecked;
+}
+
+export interface CapturedTelemetry extends Disposable {
+  /** The spans that have ended, in that order; all of them, or those of one name. */
+  spans(name?: string): ReadableSpan[];
+  /** The log lines; all of them, or those of one `event`. */
+  logs(event?: string): LogLine[];
+  /** The series, summed since the last reset; all of them, or those of one metric. */
+  metrics(name?: string): Promise<MetricPoint[]>;
+  /** Forgets all that was captured. */
+  reset(): void;
+  /** Puts back the logger and the providers that were there before. */
+  restore(): void;
+}
+
+const MAX_ITEMS = 100_000;
+
+/** Refuses to be read once it has had to drop something, so that no test passes on part of the truth. */
+class Store<T> {
+  readonly #items: T[] = [];
+  #overflowed = false;
+
+  add(item: T): void {
+    if (this.#items.length < MAX_ITEMS) this.#items.push(item);
+    else this.#overflowed = true;
+  }
+
+  read(what: string): T[] {
+    if (!this.#overflowed) return this.#items;
+    throw new RangeError(
+      `captureTelemetry: more than ${MAX_ITEMS} ${what} came in. Call reset() more often`,
+    );
+  }
+}
+
+/** Sends spans, logs and metrics to memory, through the real SDK and pino, until `restore()`. */
+export function captureTelemetry(options: CaptureOptions = {}): CapturedTelemetry {
+  checkOptions('captureTelemetry', options, { level: check.level, sdk: check.boolean });
+  const { level = 'debug', sdk = true } = options;
+  let spans = new Store<ReadableSpan>();
+  let lines = new Store<string>();
+  let reader: PointReader | undefined;
+
+  const processor: SpanProcessor = {
+    onStart: () => {},
+    onEnd: (span) => spans.add(span),
+    forceFlush: async () => {},
+    shutdown: async () => {},
+  };
+  // A reader cannot forget, so each reset takes a new provider.
+  const installMeters = (): (() => void) => {
+    reader = sdk ? new PointReader() : undefined;
+    return swapMeterProvider(reader && new MeterProvider({ readers: [reader] }));
+  };
+  const logger = pino({ level, base: null }, { write: (line) => lines.add(line) });
+  const previous = configure({ logger });
+  const undo = [
+    () => configure(previous),
+    swapTracerProvider(
+      sdk
+        ? new TracerProvider({ sampler: new AlwaysOnSampler(), spanProcessors: [processor] })
+        : undefined,
+    ),
+    installMeters(),
+    ...(sdk ? [ensureContextManager()] : []),
+  ];
+  const restore = (): void => {
+    for (const step of undo.splice(0)) step();
+  };
+
+  return {
+    spans: (name) => spans.read('spans').filter((span) => name === undefined || span.name === name),
+    logs: (event) =>
+      lines
+        .read('log lines')
+        .map((line): LogLine => JSON.parse(line))
+        .filter((line) => event === undefined || line.event === event),
+    metrics: async (name) =>
+      ((await reader?.points()) ?? []).filter((point) => name === undefined || point.name === name),
+    reset(): void {
+      if (undo.length > 0) {
+        // Configuring also ends the windows in which floods of lines are held back.
+        configure({ logger });
+        installMeters();
+      }
+      spans = new Store();
+      lines = new Store();
+    },
+    restore,
+    [Symbol.dispose]: restore,
+  };
+}

@@ -1,0 +1,96 @@
+import {
+  type Call,
+  type Check,
+  type CommonOptions,
+  check,
+  type Decorator,
+  defineDecorator,
+  type Level,
+  type Observer,
+  type Outcome,
+  type Unchecked,
+} from '@callwrap/core';
+import { histogramFor, observeInFlight, type Series, seriesOf } from './call-metrics.js';
+
+/** What `onTiming` gets. */
+export interface Timing<Args extends unknown[] = Unchecked[]> {
+  readonly name: string;
+  readonly args: Args;
+  readonly durationMs: number;
+  readonly status: Outcome['status'];
+}
+
+export interface TimedOptions<This = Unchecked, Args extends unknown[] = Unchecked[]>
+  extends CommonOptions {
+  /** A call that takes longer gives a `slow` event, logged as a warning. Default: no limit. */
+  slowMs?: number;
+  /** The level of the outcome line, which carries `duration_ms`. Default: debug. */
+  level?: Level;
+  /** Histogram boundaries in the metric's unit, seconds. Default: 18 of them, from 0.0001 to 60. */
+  buckets?: readonly number[];
+  /** Runs after each call. Default: none. */
+  onTiming?: NoInfer<(this: This, timing: Timing<Args>) => unknown>;
+}
+
+export type Timed = Decorator &
+  (<This = Unchecked, Args extends unknown[] = Unchecked[]>(
+    options?: TimedOptions<This, Args>,
+  ) => Decorator<This, Args>);
+
+const MAX_BUCKETS = 100;
+
+const BUCKETS: Check = check.that(
+  `an array of 1 to ${MAX_BUCKETS} rising numbers of seconds`,
+  (value) =>
+    Array.isArray(value) &&
+    value.length > 0 &&
+    value.length <= MAX_BUCKETS &&
+    value.every((edge, i) => Number.isFinite(edge) && (i === 0 ? edge >= 0 : edge > value[i - 1])),
+);
+
+function observe({ slowMs = Infinity, level, buckets, onTiming }: TimedOptions): Observer {
+  const histogram = histogramFor(buckets);
+  let name: string | undefined;
+  let series: Series;
+  // The name is known only at the first call, and a later wrapper of the function may give another.
+  const seriesFor = (call: Call): Series => {
+    if (call.name !== name) {
+      name = call.name;
+      series = seriesOf(name);
+    }
+    return series;
+  };
+
+  return {
+    start(call: Call): void {
+      seriesFor(call).inFlight.count++;
+      observeInFlight();
+      if (level) call.logAt(level);
+    },
+    end(call: Call, { durationMs, errorType, status }: Outcome): void {
+      const { attributes, inFlight } = seriesFor(call);
+      inFlight.count--;
+      histogram()?.record(
+        durationMs / 1000,
+        errorType ? { ...attributes, 'error.type': errorType } : attributes,
+      );
+      if (durationMs > slowMs) {
+        call.event('slow', { elapsed_ms: Math.round(durationMs), slow_ms: slowMs }, 'warn');
+      }
+      if (onTiming) {
+        const timing = { name: call.name, args: call.args, durationMs, status };
+        call.safely('onTiming', () => onTiming.call(call.self, timing));
+      }
+    },
+  };
+}
+
+/** Records a call's duration and counts the calls in flight. */
+export const timed: Timed = defineDecorator<TimedOptions>('timed', observe, {
+  options: {
+    slowMs: check.duration,
+    level: check.level,
+    buckets: BUCKETS,
+    onTiming: check.function,
+  },
+});
