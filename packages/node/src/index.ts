@@ -1,1 +1,2 @@
-export {};
+export type { TelemetryOptions } from './options.js';
+export { startTelemetry, type Telemetry } from './start-telemetry.js';

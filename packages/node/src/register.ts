@@ -1,1 +1,3 @@
-export {};
+import { startTelemetry } from './start-telemetry.js';
+
+startTelemetry();

@@ -1,0 +1,116 @@
+import { type HrTime, SpanKind, SpanStatusCode } from '@opentelemetry/api';
+import type { ReadableSpan } from '../sdk.js';
+import { plain } from './text.js';
+
+/** One line of a waterfall: a span, a wait or an instant. Times are epoch milliseconds. */
+export interface Row {
+  kind: 'call' | 'other' | 'failed' | 'wait' | 'event';
+  label: string;
+  startMs: number;
+  durationMs: number;
+  /** A line of its own below the row. */
+  note?: string;
+  /** An attempt's number. The backoff after attempt 1 has 1.5. */
+  attempt?: number;
+  children: Row[];
+}
+
+type SpanEvent = ReadableSpan['events'][number];
+
+const MAX_EVENTS_PER_SPAN = 20;
+const FLAGS = ['cancelled', 'deferred', 'unfinished'];
+
+export const toMs = ([seconds, nanos]: HrTime): number => seconds * 1000 + nanos / 1e6;
+
+function eventRow({ name, time, attributes = {} }: SpanEvent): Row {
+  const { 'callwrap.policy': _, delay_ms: delayMs, wait_ms: waitMs, ...fields } = attributes;
+  const row = { label: plain(name), startMs: toMs(time), children: [] };
+  // A backoff is reported as it starts, and a wait in a queue as it ends.
+  if (name === 'retry') {
+    const durationMs = Number(delayMs) || 0;
+    const attempt = Number(fields.attempt) + 0.5;
+    return { ...row, kind: 'wait', label: 'retry backoff', durationMs, attempt };
+  }
+  if (typeof waitMs === 'number' && waitMs >= 0) {
+    return { ...row, kind: 'wait', startMs: row.startMs - waitMs, durationMs: waitMs };
+  }
+  const details = Object.entries(fields).map(
+    ([key, value]) => `${key}=${typeof value === 'number' ? Number(value.toFixed(2)) : value}`,
+  );
+  return { ...row, kind: 'event', durationMs: 0, note: plain(details.join(' ')) };
+}
+
+function failureOf({ status, attributes, events }: ReadableSpan): string {
+  const exception = events.find(({ name }) => name === 'exception')?.attributes;
+  const type = attributes['error.type'] ?? exception?.['exception.type'];
+  const message = status.message || exception?.['exception.message'];
+  const parts = [type === '_OTHER' ? undefined : type, message].filter(Boolean);
+  return plain(parts.join(': ') || 'failed');
+}
+
+function labelOf({ name, kind, attributes }: ReadableSpan): string {
+  if (attributes['callwrap.attempt']) return plain(`attempt ${attributes['callwrap.attempt']}`);
+  // HTTP instrumentations name a span by its method alone unless they know the route.
+  const path = name === attributes['http.request.method'] && attributes['url.path'];
+  return plain(`${kind === SpanKind.CLIENT ? '→ ' : ''}${name}${path ? ` ${path}` : ''}`);
+}
+
+function spanRow(span: ReadableSpan, nowMs: number): Row {
+  const failed = span.status.code === SpanStatusCode.ERROR;
+  const flags = FLAGS.filter((flag) => span.attributes[`callwrap.${flag}`]);
+  const events = span.events.filter(({ name }) => name !== 'exception');
+  const hidden = events.length - MAX_EVENTS_PER_SPAN + span.droppedEventsCount;
+  if (!span.ended) flags.push('still running');
+  if (hidden > 0) flags.push(`${hidden} more events`);
+  const startMs = toMs(span.startTime);
+  const ours = span.instrumentationScope.name.startsWith('callwrap');
+  return {
+    kind: failed ? 'failed' : ours ? 'call' : 'other',
+    label: labelOf(span),
+    startMs,
+    durationMs: span.ended ? toMs(span.duration) : Math.max(0, nowMs - startMs),
+    note: (failed ? [failureOf(span), ...flags] : flags).join(' · '),
+    attempt: Number(span.attributes['callwrap.attempt']) || undefined,
+    children: events.slice(0, MAX_EVENTS_PER_SPAN).map(eventRow),
+  };
+}
+
+/** Span starts are rounded to a millisecond, too coarse to order quick attempts and backoffs by. */
+function sortChildren(row: Row): void {
+  const attempts = row.children.filter(({ attempt }) => attempt);
+  attempts.sort(
+    (a, b) => Math.trunc(a.startMs - b.startMs) || Number(a.attempt) - Number(b.attempt),
+  );
+  row.children.sort((a, b) => a.startMs - b.startMs);
+  row.children = row.children.map((child) => (child.attempt ? (attempts.shift() as Row) : child));
+}
+
+/** Arranges spans, given in the order of starting, into trees. */
+export function toRows(spans: ReadableSpan[], nowMs: number): Row[] {
+  const rows = new Map<string, Row>();
+  const roots: Row[] = [];
+  for (const span of spans) {
+    const row = spanRow(span, nowMs);
+    const parent = rows.get(span.parentSpanContext?.spanId ?? '');
+    if (parent && row.attempt === 1) {
+      // The first attempt gets its span only once it has failed, so its work came as siblings.
+      const isItsWork = (sibling: Row): boolean =>
+        !sibling.attempt &&
+        sibling.kind !== 'wait' &&
+        sibling.kind !== 'event' &&
+        sibling.startMs >= row.startMs - 1;
+      row.children.push(...parent.children.filter(isItsWork));
+      parent.children = parent.children.filter((sibling) => !isItsWork(sibling));
+    }
+    (parent?.children ?? roots).push(row);
+    rows.set(span.spanContext().spanId, row);
+  }
+  for (const row of rows.values()) {
+    sortChildren(row);
+    // An error that passes up through its callers is spelled out once, where it began. Parents
+    // come first here, so each is compared with children that still have their notes.
+    if (row.kind === 'failed' && row.children.some((child) => child.note === row.note))
+      row.note = '';
+  }
+  return roots;
+}

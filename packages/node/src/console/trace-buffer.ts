@@ -1,0 +1,66 @@
+import type { ReadableSpan } from '../sdk.js';
+
+export const MAX_TRACES = 256;
+export const MAX_SPANS_PER_TRACE = 200;
+/** How long a trace whose first span has ended waits for the rest, such as work that timed out. */
+const GRACE_MS = 1000;
+
+export interface Trace {
+  /** In the order of starting, so that a cut keeps parents rather than children. */
+  spans: ReadableSpan[];
+  omitted: number;
+}
+
+interface OpenTrace extends Trace {
+  open: number;
+  timer?: NodeJS.Timeout;
+}
+
+/** Gathers spans by trace, and hands each trace over when it is complete. */
+export class TraceBuffer {
+  readonly #traces = new Map<string, OpenTrace>();
+  readonly #traceOf = new WeakMap<ReadableSpan, OpenTrace>();
+  readonly #onTrace: (trace: Trace) => void;
+
+  constructor(onTrace: (trace: Trace) => void) {
+    this.#onTrace = onTrace;
+  }
+
+  started(span: ReadableSpan): void {
+    const { traceId } = span.spanContext();
+    let trace = this.#traces.get(traceId);
+    if (!trace) {
+      if (this.#traces.size >= MAX_TRACES)
+        this.#release(this.#traces.keys().next().value as string);
+      trace = { spans: [], omitted: 0, open: 0 };
+      this.#traces.set(traceId, trace);
+    }
+    this.#traceOf.set(span, trace);
+    trace.open++;
+    if (trace.spans.length < MAX_SPANS_PER_TRACE) trace.spans.push(span);
+    else trace.omitted++;
+  }
+
+  ended(span: ReadableSpan): void {
+    const { traceId } = span.spanContext();
+    const trace = this.#traces.get(traceId);
+    if (!trace || trace !== this.#traceOf.get(span)) {
+      // Its trace was drawn while it ran. Its outcome is drawn by itself.
+      this.#onTrace({ spans: [span], omitted: 0 });
+    } else if (--trace.open === 0) this.#release(traceId);
+    else if (span === trace.spans[0]) {
+      trace.timer = setTimeout(() => this.#release(traceId), GRACE_MS).unref();
+    }
+  }
+
+  releaseAll(): void {
+    for (const traceId of [...this.#traces.keys()]) this.#release(traceId);
+  }
+
+  #release(traceId: string): void {
+    const trace = this.#traces.get(traceId) as OpenTrace;
+    this.#traces.delete(traceId);
+    clearTimeout(trace.timer);
+    this.#onTrace({ spans: trace.spans.splice(0), omitted: trace.omitted });
+  }
+}

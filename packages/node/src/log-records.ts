@@ -1,0 +1,85 @@
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
+import type { LogRecordSink } from './providers.js';
+import { reasonOf, warn } from './warn.js';
+
+/** Every pino logger publishes each line here, once serialisers and `redact` have run. */
+const CHANNEL = 'tracing:pino_asJson:end';
+
+interface PinoLogger {
+  levels: { labels: Record<number, string> };
+}
+
+interface PinoLine {
+  instance: PinoLogger;
+  arguments: [fields: object, message: unknown, level: number];
+  result?: string;
+}
+
+const symbols = new Map<string, symbol>();
+
+/** Finds a logger's setting by its symbol's name, as each copy of pino has symbols of its own. */
+function setting<T>(logger: object, name: string): T | undefined {
+  const known = symbols.get(name);
+  if (known && known in logger) return Reflect.get(logger, known);
+  for (let owner: object | null = logger; owner; owner = Object.getPrototypeOf(owner)) {
+    const found = Object.getOwnPropertySymbols(owner).find((key) => key.description === name);
+    if (!found) continue;
+    symbols.set(name, found);
+    return Reflect.get(logger, found);
+  }
+  return undefined;
+}
+
+/** instrumentation-pino adds a stream that sends records to each logger that it has patched. */
+function sendsItsOwnRecords(logger: PinoLogger): boolean {
+  const destination = setting<{ streams?: { stream: object }[] }>(logger, 'pino.stream');
+  return destination?.streams?.some(({ stream }) => '_otelLogger' in stream) ?? false;
+}
+
+function toRecord(logger: PinoLogger, level: number, json: string): object {
+  // Applications scrub secrets in this hook, which pino runs only after publishing the line.
+  const hooks = setting<{ streamWrite?: (line: string) => string }>(logger, 'pino.hooks');
+  const {
+    [setting<string>(logger, 'pino.messageKey') ?? 'msg']: body,
+    // The record and its resource have fields of their own for these.
+    level: _level,
+    time: _time,
+    pid: _pid,
+    hostname: _hostname,
+    trace_id: _traceId,
+    span_id: _spanId,
+    trace_flags: _traceFlags,
+    ...attributes
+  } = JSON.parse(hooks?.streamWrite?.(json) ?? json);
+  const error = attributes[setting<string>(logger, 'pino.errorKey') ?? 'err'];
+  if (typeof error?.message === 'string') {
+    attributes['exception.type'] = error.type;
+    attributes['exception.message'] = error.message;
+    attributes['exception.stacktrace'] = error.stack;
+    delete error.stack;
+  }
+  return {
+    body,
+    attributes,
+    severityText: logger.levels.labels[level],
+    // pino's levels are 10 apart from 10, and OpenTelemetry's are 4 apart from 1.
+    severityNumber: Math.min(24, Math.max(1, Math.floor(((level - 10) * 4) / 10) + 1)),
+  };
+}
+
+/** Sends each line of each pino logger as a log record. Gives a function that stops it. */
+export function sendLogLines(sink: LogRecordSink): () => void {
+  let warned = false;
+  const onLine = (message: unknown): void => {
+    const { instance, arguments: args, result } = message as PinoLine;
+    try {
+      if (result && !sendsItsOwnRecords(instance)) sink.emit(toRecord(instance, args[2], result));
+    } catch (error) {
+      // A subscriber's error would be thrown as an uncaught exception.
+      if (!warned) warn(`A log line could not be sent as a log record: ${reasonOf(error)}`);
+      warned = true;
+    }
+  };
+  subscribe(CHANNEL, onLine);
+  return () => unsubscribe(CHANNEL, onLine);
+}

@@ -1,0 +1,73 @@
+import type { EventEmitter } from 'node:events';
+
+export interface Ending {
+  /** Delivers what it can while the event loop still runs. Tells whether that was done in time. */
+  flush(): Promise<boolean>;
+  /** Delivers the rest synchronously. With `wait` false, the time for waiting is already spent. */
+  finish(wait: boolean): void;
+}
+
+const events: EventEmitter = process;
+
+/**
+ * Listens for a signal only while nothing else does. So an application's own handler stays in
+ * charge, and a library that counts listeners before it raises the signal again counts right.
+ */
+function whenUnhandled(signal: NodeJS.Signals, listener: () => void): () => void {
+  let active = true;
+  const reconsider = (): void => {
+    const all = events.listeners(signal);
+    if (active && all.length === 0) events.on(signal, listener);
+    else if (all.length > 1 && all.includes(listener)) events.off(signal, listener);
+  };
+  const onAdded = (event: unknown): void => {
+    // The newcomer is not in the list yet, and Node stops watching a signal whose list empties.
+    if (event === signal) queueMicrotask(reconsider);
+  };
+  const onRemoved = (event: unknown): void => {
+    if (event === signal) reconsider();
+  };
+  reconsider();
+  events.on('newListener', onAdded).on('removeListener', onRemoved);
+  return () => {
+    active = false;
+    events.off('newListener', onAdded).off('removeListener', onRemoved).off(signal, listener);
+  };
+}
+
+/**
+ * Flushes however the process ends, and leaves its exit code or signal as it would have been.
+ * An uncaught exception needs no listener of its own, as Node emits `exit` for it.
+ * Gives a function that undoes all this.
+ */
+export function flushAtProcessEnd(ending: Ending, handleSignals: boolean): () => void {
+  let wait = true;
+  let fatalSignal: NodeJS.Signals | undefined;
+
+  const finish = (): void => {
+    stop();
+    ending.finish(wait);
+    if (fatalSignal) process.kill(process.pid, fatalSignal);
+  };
+  const onBeforeExit = async (): Promise<void> => {
+    // A signal that the application has just raised on itself needs a turn of the loop to arrive.
+    setImmediate(() => {});
+    wait = await ending.flush();
+  };
+  const onSignal = async (signal: NodeJS.Signals): Promise<void> => {
+    fatalSignal = signal;
+    // From here a second signal kills at once.
+    for (const stopListening of signalListeners) stopListening();
+    wait = await ending.flush();
+    finish();
+  };
+  const signalListeners = (handleSignals ? (['SIGTERM', 'SIGINT'] as const) : []).map((signal) =>
+    whenUnhandled(signal, () => onSignal(signal)),
+  );
+  const stop = (): void => {
+    for (const stopListening of signalListeners) stopListening();
+    events.off('beforeExit', onBeforeExit).off('exit', finish);
+  };
+  events.once('beforeExit', onBeforeExit).on('exit', finish);
+  return stop;
+}

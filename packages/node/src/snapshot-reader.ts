@@ -1,0 +1,57 @@
+import type { HrTime } from '@opentelemetry/api';
+import {
+  type MetricData,
+  type MetricProducer,
+  MetricReader,
+  type ResourceMetrics,
+  type ScopeMetrics,
+} from '@opentelemetry/sdk-metrics';
+
+interface MeterState {
+  _instrumentationScope: ScopeMetrics['scope'];
+  metricStorageRegistry: {
+    getStorages(collector: Collector): {
+      collect(collector: Collector, time: HrTime): MetricData | undefined;
+    }[];
+  };
+}
+
+interface Collector extends MetricProducer {
+  _sharedState: {
+    resource: ResourceMetrics['resource'];
+    meterSharedStates: Map<string, MeterState>;
+  };
+}
+
+/** A metric reader that can also be read in an `exit` listener, where no promise settles. */
+export class SnapshotReader extends MetricReader {
+  #collector: Collector | undefined;
+
+  override setMetricProducer(producer: MetricProducer): void {
+    this.#collector = producer as Collector;
+    super.setMetricProducer(producer);
+  }
+
+  /**
+   * What has been recorded, without asking observable instruments again. The SDK offers only an
+   * asynchronous `collect()`, so this reads its private state, which is alike in 2.x and 3.x.
+   * Should that change, this throws, and the caller warns.
+   */
+  snapshot(): ResourceMetrics | undefined {
+    const collector = this.#collector;
+    if (!collector) return undefined;
+    const now = Date.now();
+    const time: HrTime = [Math.floor(now / 1000), (now % 1000) * 1e6];
+    const scopeMetrics = [...collector._sharedState.meterSharedStates.values()].map((meter) => ({
+      scope: meter._instrumentationScope,
+      metrics: meter.metricStorageRegistry
+        .getStorages(collector)
+        .flatMap((storage) => storage.collect(collector, time) ?? []),
+    }));
+    return { resource: collector._sharedState.resource, scopeMetrics };
+  }
+
+  protected async onForceFlush(): Promise<void> {}
+
+  protected async onShutdown(): Promise<void> {}
+}

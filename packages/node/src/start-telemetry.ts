@@ -1,0 +1,106 @@
+import { checkOptions, flushLogs } from '@callwrap/core';
+import { environmentProblems } from './check-environment.js';
+import { createFlusher, within } from './deadline.js';
+import { readText } from './environment.js';
+import { OPTION_CHECKS, type TelemetryOptions } from './options.js';
+import { flushAtProcessEnd } from './process-end.js';
+import { flushableProviders, sdkIsRunning } from './providers.js';
+import { startSdk } from './start-sdk.js';
+import { reasonOf, warn, withImmediateWarnings } from './warn.js';
+
+/** Neither method rejects, and neither takes longer than `shutdownTimeoutMs`. */
+export interface Telemetry {
+  /** Sends all that has been recorded so far. Telemetry goes on. */
+  flush(): Promise<void>;
+  /** Flushes and stops. The end of the process does this by itself. */
+  shutdown(): Promise<void>;
+}
+
+let running: Telemetry | undefined;
+
+/** Starts the OpenTelemetry SDK, as the options and the standard `OTEL_*` variables say. */
+export function startTelemetry(options: TelemetryOptions = {}): Telemetry {
+  checkOptions('startTelemetry', options, OPTION_CHECKS);
+  if (running) {
+    warn(
+      'startTelemetry has already been called, perhaps by callwrap/register. ' +
+        'This call gives the running telemetry, and its options are ignored.',
+    );
+    return running;
+  }
+  const timeoutMs = options.shutdownTimeoutMs ?? 2000;
+  if (readText('OTEL_SDK_DISABLED')?.toLowerCase() === 'true') return flushOnly(timeoutMs);
+  if (sdkIsRunning()) {
+    warn(
+      'An OpenTelemetry SDK is already running, so startTelemetry starts none and its options ' +
+        'are ignored. Decorators use that SDK: remove startTelemetry or callwrap/register.',
+    );
+    return flushOnly(timeoutMs);
+  }
+  for (const problem of environmentProblems()) warn(problem);
+  running = run(options, timeoutMs);
+  return running;
+}
+
+/** For when the SDK is off, or is not ours to stop. */
+function flushOnly(timeoutMs: number): Telemetry {
+  const flushAll = createFlusher();
+  const flush = async (): Promise<void> => {
+    await within(timeoutMs, Promise.all([flushLogs(), flushAll(flushableProviders())]));
+  };
+  return { flush, shutdown: flush };
+}
+
+function guarded(step: () => void): void {
+  try {
+    step();
+  } catch (error) {
+    warn(`Some telemetry could not be flushed: ${reasonOf(error)}`);
+  }
+}
+
+function run(options: TelemetryOptions, timeoutMs: number): Telemetry {
+  const { thread, senders, flushable, openSpans, view, stop } = startSdk(options);
+  const flushAll = createFlusher();
+  let stopping: Promise<void> | undefined;
+
+  const flush = async (): Promise<boolean> => {
+    // flushLogs writes its pending lines before it yields, so their records are queued in time.
+    const inTime = await within(timeoutMs, Promise.all([flushLogs(), flushAll(flushable)]));
+    if (!inTime) thread?.reportOverdue(timeoutMs);
+    return inTime;
+  };
+
+  const finish = (wait: boolean): void =>
+    withImmediateWarnings(() => {
+      void flushLogs();
+      guarded(() => openSpans.endAll());
+      for (const sender of senders) guarded(() => sender.sendNow());
+      guarded(() => view?.finish());
+      if (!wait) return;
+      thread?.block(timeoutMs);
+      thread?.reportOverdue(timeoutMs);
+    });
+
+  const stopWatching = flushAtProcessEnd({ flush, finish }, options.handleSignals ?? true);
+
+  const shutdown = async (): Promise<void> => {
+    const deadline = performance.now() + timeoutMs;
+    guarded(() => openSpans.endAll());
+    await flush();
+    guarded(() => view?.finish());
+    stopWatching();
+    running = undefined;
+    await within(Math.max(0, deadline - performance.now()), stop());
+  };
+
+  return {
+    async flush() {
+      await (stopping ?? flush());
+    },
+    shutdown() {
+      stopping ??= shutdown();
+      return stopping;
+    },
+  };
+}
