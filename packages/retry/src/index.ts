@@ -1,1 +1,13 @@
-export {};
+export type { BackoffOptions } from './backoff.js';
+export { type RetryBudget, type RetryBudgetOptions, retryBudget } from './budget.js';
+export {
+  type CircuitBreaker,
+  type CircuitBreakerOptions,
+  CircuitOpenError,
+  circuitBreaker,
+} from './circuit-breaker.js';
+export type { ErrorFilter } from './error-filter.js';
+export { type Retry, retry } from './retry.js';
+export type { RetryInfo, RetryOptions } from './retry-options.js';
+export { type Timeout, TimeoutError, type TimeoutOptions, timeout } from './timeout.js';
+export { isTransient } from './transient.js';

@@ -1,0 +1,106 @@
+import { currentClock } from '@callwrap/core';
+
+export interface CircuitSettings {
+  readonly failureRate: number;
+  readonly minCalls: number;
+  readonly windowMs: number;
+  readonly openMs: number;
+  readonly probes: number;
+}
+
+/** The values of the metric `callwrap.circuit.state`. */
+export const CLOSED = 0;
+export const HALF_OPEN = 1;
+export const OPEN = 2;
+export type State = typeof CLOSED | typeof HALF_OPEN | typeof OPEN;
+
+/** `ignored` is an error that shows the dependency alive; `unknown` one that says nothing of it. */
+export type Verdict = 'success' | 'failure' | 'ignored' | 'unknown';
+
+/** The window moves in this many steps, so that its memory is fixed. */
+const SLICES = 10;
+
+interface Slice {
+  index: number;
+  calls: number;
+  failures: number;
+}
+
+/** The state machine of one circuit. */
+export class Circuit {
+  state: State = CLOSED;
+  /** Changes with the state. A call that began under an earlier one no longer counts. */
+  epoch = 0;
+  /** While open, when probing may begin; while half-open, when silent probes are written off. */
+  #until = 0;
+  #probing = 0;
+  #probesPassed = 0;
+  #slices: Slice[] = [];
+
+  constructor(readonly settings: CircuitSettings) {}
+
+  /** The state that the next call would find. */
+  get reportedState(): State {
+    return this.state === OPEN && this.retryAfterMs === 0 ? HALF_OPEN : this.state;
+  }
+
+  get retryAfterMs(): number {
+    return Math.max(0, Math.ceil(this.#until - currentClock().now()));
+  }
+
+  admit(): boolean {
+    if (this.state === CLOSED) return true;
+    const now = currentClock().now();
+    if (now >= this.#until) {
+      if (this.state === OPEN) this.#enter(HALF_OPEN);
+      this.#probing = 0;
+    }
+    if (this.state === OPEN || this.#probing + this.#probesPassed >= this.settings.probes)
+      return false;
+    this.#probing++;
+    this.#until = now + this.settings.openMs;
+    return true;
+  }
+
+  /** Takes in how a call ended that was admitted in `epoch`. */
+  record(epoch: number, verdict: Verdict): void {
+    if (epoch !== this.epoch) return;
+    if (this.state === CLOSED) {
+      if (verdict !== 'unknown') this.#count(verdict === 'failure');
+      return;
+    }
+    this.#probing = Math.max(0, this.#probing - 1);
+    if (verdict === 'failure') this.#enter(OPEN);
+    else if (verdict === 'success' && ++this.#probesPassed >= this.settings.probes)
+      this.#enter(CLOSED);
+  }
+
+  #count(failed: boolean): void {
+    const { windowMs, minCalls, failureRate } = this.settings;
+    const index = Math.floor((currentClock().now() * SLICES) / windowMs);
+    let slice = this.#slices.at(-1);
+    if (slice?.index !== index) {
+      slice = { index, calls: 0, failures: 0 };
+      this.#slices = [
+        ...this.#slices.filter((old) => old.index < index && index - old.index < SLICES),
+        slice,
+      ];
+    }
+    slice.calls++;
+    // A success never opens the circuit: it is the latest word on the dependency.
+    if (!failed) return;
+    slice.failures++;
+    const calls = this.#slices.reduce((sum, each) => sum + each.calls, 0);
+    const failures = this.#slices.reduce((sum, each) => sum + each.failures, 0);
+    if (calls >= minCalls && failures / calls >= failureRate) this.#enter(OPEN);
+  }
+
+  #enter(state: State): void {
+    this.state = state;
+    this.epoch++;
+    this.#until = currentClock().now() + this.settings.openMs;
+    this.#probing = 0;
+    this.#probesPassed = 0;
+    this.#slices = [];
+  }
+}
