@@ -1,1 +1,2 @@
-export {};
+export { type CacheHandle, type CacheStats, cacheFor } from './cache-for.js';
+export { type Cached, type CachedOptions, cached } from './cached.js';

@@ -1,0 +1,94 @@
+import {
+  type AsyncDecorator,
+  type CallOption,
+  type CommonOptions,
+  cancellable,
+  check,
+  type Decorator,
+  defineDecorator,
+  type Layer,
+  type Target,
+  type Unchecked,
+} from '@callwrap/core';
+import type { Key } from './key.js';
+import { ReadThrough } from './read-through.js';
+import { Stores } from './stores.js';
+
+export interface CachedOptions<This = Unchecked, Args extends unknown[] = Unchecked[]>
+  extends CommonOptions {
+  /** How long a result is fresh. With 0, only concurrent calls share one. Default: for good. */
+  ttlMs?: number;
+  /** How long after `ttlMs` a result is still served, while one call refreshes it. Default: 0. */
+  staleMs?: number;
+  /** The most entries of one function on one instance; the least recently used goes. Default: 1000. */
+  max?: number;
+  /** What to key a call by. It may be an array or an object. Default: all the arguments. */
+  key?: CallOption<This, Args, NonNullable<unknown> | null>;
+  /** Whether each `this` has its own entries. Default: `'instance'`, it has. */
+  scope?: 'instance' | 'shared';
+  /** A signal on which this caller stops waiting, besides the ambient one. Default: none. */
+  signal?: CallOption<This, Args, AbortSignal | undefined>;
+}
+
+export type Cached = Decorator & {
+  <This = Unchecked, Args extends unknown[] = Unchecked[]>(
+    options?: CachedOptions<This, Args> & { staleMs?: undefined },
+  ): Decorator<This, Args>;
+  <This = Unchecked, Args extends unknown[] = Unchecked[]>(
+    options: CachedOptions<This, Args>,
+  ): AsyncDecorator<This, Args>;
+};
+
+/** A Map holds at most 2²⁴ keys, deleted ones included until it is rebuilt. */
+const LARGEST_MAX = 8_000_000;
+
+function refuseUnfit(target: Target): void {
+  if (target.isGenerator) target.refuse('a generator can be read only once. Return an array');
+  if (target.kind === 'setter') target.refuse('a hit would skip the assignment');
+  if (target.kind === 'constructor') target.refuse('new must give a new object. Cache a factory');
+  if (target.inner.includes('authorize')) {
+    target.refuse('a hit would skip the authorize below it. Put authorize above cached');
+  }
+}
+
+function setUp(options: CachedOptions, target: Target): Layer {
+  const { ttlMs = Infinity, staleMs = 0, max = 1000, scope = 'instance' } = options;
+  refuseUnfit(target);
+  // Not `target.shared`: two functions must never answer with each other's results.
+  const stores = new Stores(max, scope === 'shared', options.key);
+  target.expose(stores);
+  // A cached getter is a lazy field, and a field may well hold a stream.
+  const cache = new ReadThrough({ ttlMs, staleMs }, stores.counts, target.kind === 'getter');
+
+  return cancellable(options.signal, (call, next) => {
+    let key: Key | undefined;
+    try {
+      key = stores.keyFor(call.name, call.self, call.args);
+    } catch (error) {
+      return call.refuse(error);
+    }
+    if (key !== undefined) return cache.answer(call, next, stores.storeFor(call.self), key);
+    call.event('cache_bypass', { reason: 'key_too_large' }, 'warn');
+    return next();
+  });
+}
+
+/** Remembers a function's results by its arguments, and runs one load for concurrent misses. */
+export const cached: Cached = defineDecorator<CachedOptions>('cached', setUp, {
+  options: {
+    ttlMs: check.duration,
+    staleMs: check.duration,
+    max: check.number(
+      `a whole number from 1 to ${LARGEST_MAX}`,
+      (n) => Number.isInteger(n) && n >= 1 && n <= LARGEST_MAX,
+    ),
+    key: check.function,
+    scope: check.oneOf('instance', 'shared'),
+    signal: check.function,
+  },
+  verify({ ttlMs = Infinity, staleMs = 0 }): void {
+    if (staleMs > 0 && ttlMs === Infinity) {
+      throw new TypeError(`cached: option staleMs, set to ${staleMs}, needs a finite ttlMs`);
+    }
+  },
+});
