@@ -1,0 +1,57 @@
+import {
+  type AsyncDecorator,
+  type Call,
+  type CallOption,
+  type CommonOptions,
+  check,
+  type Decorator,
+  defineDecorator,
+  type Layer,
+  type Next,
+  type Unchecked,
+} from '@callwrap/core';
+import { ForbiddenError } from './errors.js';
+import { afterWaiting, FAULTS, judgeBoolean, reachVerdict, type Verdict } from './verdict.js';
+
+export interface AuthorizeOptions<
+  This = Unchecked,
+  Args extends unknown[] = Unchecked[],
+  Answer = boolean | PromiseLike<boolean>,
+> extends CommonOptions {
+  /** The call runs only if this gives exactly `true`. Required. */
+  allow: CallOption<This, Args, Answer>;
+}
+
+export interface Authorize {
+  <This = Unchecked, Args extends unknown[] = Unchecked[]>(
+    options: AuthorizeOptions<This, Args, boolean>,
+  ): Decorator<This, Args>;
+  <This = Unchecked, Args extends unknown[] = Unchecked[]>(
+    options: AuthorizeOptions<This, Args>,
+  ): AsyncDecorator<This, Args>;
+}
+
+function enforce(call: Call, next: Next, verdict: Verdict): unknown {
+  if (!verdict) return next();
+  const { reason, cause } = verdict;
+  const threw = reason === 'check_threw';
+  call.event('denied', threw ? { reason, err: cause } : { reason }, 'warn');
+  const why = reason === 'refused' ? '' : `: allow ${FAULTS[reason]}`;
+  const message = `${call.name} is forbidden${why}`;
+  return call.refuse(new ForbiddenError(message, reason, threw ? { cause } : undefined));
+}
+
+function setUp({ allow }: AuthorizeOptions): Layer {
+  return (call, next) => {
+    const ask = (): unknown => allow.apply(call.self, call.args);
+    const verdict = reachVerdict(ask, judgeBoolean, call.isAsync);
+    return verdict instanceof Promise
+      ? afterWaiting(verdict, (settled) => enforce(call, next, settled))
+      : enforce(call, next, verdict);
+  };
+}
+
+/** Runs the function only if `allow` gives exactly `true`, and throws `ForbiddenError` otherwise. */
+export const authorize: Authorize = defineDecorator<AuthorizeOptions>('authorize', setUp, {
+  options: { allow: check.required(check.function) },
+});

@@ -1,0 +1,43 @@
+import type { Call } from '@callwrap/core';
+import { ValidationError, type ValidationIssue } from './errors.js';
+import { type Finding, MAX_ISSUES, type RuleRefusal, type RuleVerdict } from './rule.js';
+import { FAULTS } from './verdict.js';
+
+/** In the error's message and in the event. */
+const MAX_PATHS = 5;
+
+function findingsOf({ reason, findings }: RuleRefusal): readonly Finding[] {
+  if (findings?.length) return findings;
+  const message = reason === 'refused' ? 'Invalid value' : `The check ${FAULTS[reason]}`;
+  return [{ path: [], safePath: '', message }];
+}
+
+/** Reports the `invalid` event and makes the error. Only the error's `issues` can hold a value. */
+export function reportInvalid(
+  call: Call,
+  subject: 'args' | 'result',
+  verdicts: readonly RuleVerdict[],
+): ValidationError {
+  const issues: ValidationIssue[] = [];
+  const places = new Set<string>();
+  let fault: keyof typeof FAULTS | undefined;
+  for (const [index, verdict] of verdicts.entries()) {
+    if (!verdict) continue;
+    const { reason, cause } = verdict;
+    if (reason !== 'refused') fault ??= reason;
+    const position = subject === 'args' ? index : undefined;
+    for (const { path, safePath, message } of findingsOf(verdict)) {
+      if (issues.length === MAX_ISSUES) break;
+      issues.push({ position, path, message, ...(reason === 'check_threw' && { cause }) });
+      places.add((subject === 'args' ? `args[${index}]` : 'result') + safePath);
+    }
+  }
+
+  const paths = [...places].slice(0, MAX_PATHS);
+  const reason = fault ?? 'refused';
+  call.event('invalid', { subject, reason, paths, issue_count: issues.length }, 'warn');
+  const more = places.size > paths.length ? ' and more' : '';
+  const why = fault ? `. A check ${FAULTS[fault]}` : '';
+  const message = `${call.name}: invalid ${paths.join(', ')}${more}${why}`;
+  return new ValidationError(message, subject, issues);
+}
