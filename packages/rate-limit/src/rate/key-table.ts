@@ -1,0 +1,83 @@
+import type { Meter, Usage } from './meter.js';
+
+/** More than one, so that the table shrinks again after a flood. */
+const SWEEPS_PER_NEW_KEY = 3;
+
+/**
+ * The usage of each key. A key is forgotten only once it is idle, so that no flood of others can
+ * reset it. New keys pay for the sweeping, and there is no timer.
+ */
+export class KeyTable {
+  readonly #usages = new Map<string, Usage>();
+  // A binary min-heap in two arrays. A time is when its key was last known to become idle; the key
+  // may have been used since, which is found out when it comes to the top.
+  readonly #times: number[] = [];
+  readonly #keys: string[] = [];
+  readonly #meter: Meter;
+  readonly #maxKeys: number;
+
+  constructor(meter: Meter, maxKeys: number) {
+    this.#meter = meter;
+    this.#maxKeys = maxKeys;
+  }
+
+  get(key: string): Usage | undefined {
+    return this.#usages.get(key);
+  }
+
+  replace(key: string, usage: Usage): void {
+    this.#usages.set(key, usage);
+  }
+
+  /** Adds a new key and gives 0, or gives the least time until there is room for it. */
+  insert(key: string, usage: Usage, now: number): number {
+    const times = this.#times;
+    for (let swept = 0; times.length > 0 && (times[0] as number) <= now; swept++) {
+      if (swept >= SWEEPS_PER_NEW_KEY && times.length < this.#maxKeys) break;
+      this.#sweepTop(now);
+    }
+    if (times.length >= this.#maxKeys) return (times[0] as number) - now;
+
+    this.#usages.set(key, usage);
+    const time = this.#meter.idleAt(usage);
+    let at = times.length;
+    while (at > 0) {
+      const parent = (at - 1) >> 1;
+      if ((times[parent] as number) <= time) break;
+      this.#put(at, times[parent] as number, this.#keys[parent] as string);
+      at = parent;
+    }
+    this.#put(at, time, key);
+    return 0;
+  }
+
+  #sweepTop(now: number): void {
+    const key = this.#keys[0] as string;
+    const idleAt = this.#meter.idleAt(this.#usages.get(key) as Usage);
+    if (idleAt > now) {
+      this.#replaceTop(idleAt, key);
+      return;
+    }
+    this.#usages.delete(key);
+    const lastTime = this.#times.pop() as number;
+    const lastKey = this.#keys.pop() as string;
+    if (this.#times.length > 0) this.#replaceTop(lastTime, lastKey);
+  }
+
+  #replaceTop(time: number, key: string): void {
+    const times = this.#times;
+    let at = 0;
+    for (let child = 1; child < times.length; child = 2 * at + 1) {
+      if ((times[child + 1] ?? Infinity) < (times[child] as number)) child++;
+      if (time <= (times[child] as number)) break;
+      this.#put(at, times[child] as number, this.#keys[child] as string);
+      at = child;
+    }
+    this.#put(at, time, key);
+  }
+
+  #put(at: number, time: number, key: string): void {
+    this.#times[at] = time;
+    this.#keys[at] = key;
+  }
+}

@@ -1,0 +1,33 @@
+/** The numbers of one rate limit. */
+export interface Rate {
+  readonly limit: number;
+  readonly perMs: number;
+  /** Set for a token bucket, and absent for a sliding window. */
+  readonly burst: number | undefined;
+}
+
+/** What one key has used. A bare array of doubles, since there may be a million of them. */
+export type Usage = number[];
+
+/** An algorithm. redis/scripts.ts has the same two in Lua. `undefined` is a key that has used nothing. */
+export interface Meter {
+  /** 0 if `units` fit now, or else the least time until that many can have been admitted. */
+  waitFor(usage: Usage | undefined, now: number, units: number): number;
+  /** Counts an admission. The usage that it returns replaces the one given. */
+  add(usage: Usage | undefined, now: number, cost: number): Usage;
+  /** The time from which the usage counts for nothing. */
+  idleAt(usage: Usage): number;
+}
+
+/** Forgives the rounding in sums of fractions, such as thirty costs of 0.1. */
+export const ROUNDING = 1e-9;
+
+/** The most that one call can cost. */
+export function capacityOf({ limit, burst }: Rate): number {
+  return burst ?? limit;
+}
+
+/** A wait as timers and callers get it: rounded up, though not for a mere rounding error. */
+export function wholeMs(waitMs: number): number {
+  return Math.max(1, Math.ceil(waitMs - 1e-6));
+}

@@ -1,0 +1,127 @@
+// What both limits need to hold a call back.
+import {
+  type Call,
+  currentClock,
+  isThenable,
+  type Next,
+  onAbort,
+  type Target,
+} from '@callwrap/core';
+
+export const DEFAULT_MAX_QUEUE = 10_000;
+
+/** A call that is held back. It ends once: with a `Result`, or with a failure such as an abort. */
+export class Waiter<Result> {
+  ahead: this | undefined;
+  behind: this | undefined;
+  isQueued = false;
+  readonly since: number = currentClock().now();
+  #resolve!: (result: Result) => void;
+  #reject!: (error: unknown) => void;
+  #unsubscribe: (() => void) | undefined;
+
+  constructor(
+    readonly call: Call,
+    readonly signal: AbortSignal | undefined,
+  ) {}
+
+  /**
+   * Call this from the caller's own async context: `resume` is chained here, and so runs in that
+   * context and not in the one of the timer or call that ends the wait.
+   */
+  wait(leave: (waiter: this) => void, resume: (result: Result) => unknown): Promise<unknown> {
+    const { signal } = this;
+    const ended = new Promise<Result>((resolve, reject) => {
+      this.#resolve = resolve;
+      this.#reject = reject;
+    });
+    if (signal) this.#unsubscribe = onAbort(signal, () => leave(this));
+    return ended.then(resume, (error: unknown) => {
+      this.report(signal?.aborted && error === signal.reason ? 'cancelled' : 'refused');
+      throw error;
+    });
+  }
+
+  end(result: Result): void {
+    this.#unsubscribe?.();
+    this.#resolve(result);
+  }
+
+  fail(error: unknown): void {
+    this.#unsubscribe?.();
+    this.#reject(error);
+  }
+
+  report(outcome: 'admitted' | 'refused' | 'cancelled'): void {
+    const ms = currentClock().now() - this.since;
+    this.call.waited(ms);
+    this.call.event('queued', { wait_ms: Math.round(ms), outcome }, 'info');
+  }
+}
+
+interface Linked<W> {
+  ahead: W | undefined;
+  behind: W | undefined;
+  isQueued: boolean;
+}
+
+/** First in, first out. A linked list, so that a waiter leaves from anywhere in constant time. */
+export class WaitQueue<W extends Linked<W>> {
+  first: W | undefined;
+  size = 0;
+  #last: W | undefined;
+
+  add(waiter: W): void {
+    waiter.isQueued = true;
+    waiter.ahead = this.#last;
+    if (this.#last) this.#last.behind = waiter;
+    else this.first = waiter;
+    this.#last = waiter;
+    this.size++;
+  }
+
+  remove(waiter: W): void {
+    const { ahead, behind } = waiter;
+    if (ahead) ahead.behind = behind;
+    else this.first = behind;
+    if (behind) behind.ahead = ahead;
+    else this.#last = ahead;
+    waiter.ahead = waiter.behind = undefined;
+    waiter.isQueued = false;
+    this.size--;
+  }
+}
+
+/**
+ * Tells whether one target's callers expect a promise. The types let waiting options onto such
+ * functions alone, so it is taken to be so until the function is seen to return a plain value.
+ */
+export class Returns {
+  #maybePromise: boolean;
+
+  constructor(optionsWait: boolean) {
+    this.#maybePromise = optionsWait;
+  }
+
+  promise(call: Call): boolean {
+    return this.#maybePromise || call.isAsync;
+  }
+
+  run(call: Call, next: Next): unknown {
+    const result = next();
+    if (this.#maybePromise && !call.isAsync && !isThenable(result)) this.#maybePromise = false;
+    return result;
+  }
+
+  refuse(call: Call, error: unknown): Promise<never> {
+    return this.#maybePromise ? Promise.reject(error) : call.refuse(error);
+  }
+}
+
+/** Refuses the targets that can never hand their caller a promise. */
+export function requirePromise(target: Target, need: string): void {
+  const { isGenerator, kind } = target;
+  if (isGenerator || kind === 'setter' || kind === 'constructor') {
+    target.refuse(`${need}, and a ${isGenerator ? 'generator' : kind} returns no promise`);
+  }
+}
