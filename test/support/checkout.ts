@@ -1,0 +1,24 @@
+import { launch } from '../../examples/checkout/src/demo/launch.js';
+
+/** The checkout example as two processes that see none of the shell's variables. */
+export async function startCheckout(
+  checkoutEnv: NodeJS.ProcessEnv,
+  gatewayEnv: NodeJS.ProcessEnv = checkoutEnv,
+) {
+  const logs: Record<'checkout' | 'gateway', any[]> = { checkout: [], gateway: [] };
+  const start = (name: keyof typeof logs, env: NodeJS.ProcessEnv) =>
+    launch(name, env, (line) => logs[name].push(JSON.parse(line)));
+
+  const gateway = await start('gateway', gatewayEnv);
+  const checkout = await start('checkout', { ...checkoutEnv, GATEWAY_URL: gateway.url }).catch(
+    async (error) => {
+      await gateway.stop();
+      throw error;
+    },
+  );
+  const stop = async (): Promise<void> => {
+    await checkout.stop();
+    await gateway.stop();
+  };
+  return { url: checkout.url, logs, stop, [Symbol.asyncDispose]: stop };
+}
