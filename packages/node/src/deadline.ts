@@ -1,4 +1,4 @@
-import { reasonOf, warn } from './warn.js';
+import { warnOfFailedFlush } from './warn.js';
 
 /** Tells whether `work` settled in time. Its timer holds the process open meanwhile. */
 export function within(timeoutMs: number, work: Promise<unknown>): Promise<boolean> {
@@ -20,6 +20,6 @@ export function createFlusher(): (parts: { forceFlush(): Promise<void> }[]) => P
     const failed = results.find((result) => result.status === 'rejected');
     if (!failed || warned) return;
     warned = true;
-    warn(`Some telemetry could not be flushed: ${reasonOf(failed.reason)}`);
+    warnOfFailedFlush(failed.reason);
   };
 }

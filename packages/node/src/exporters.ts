@@ -1,3 +1,4 @@
+import type { Socket } from 'node:net';
 import { TraceFlags } from '@opentelemetry/api';
 import { ConsoleMetricExporter, PeriodicExportingMetricReader } from '@opentelemetry/sdk-metrics';
 import {
@@ -57,13 +58,17 @@ function prometheusReader(): SdkConfig['metricReaders'][number] {
   const host = readText('OTEL_EXPORTER_PROMETHEUS_HOST') ?? 'localhost';
   const named = readPositive('OTEL_EXPORTER_PROMETHEUS_PORT', 9464);
   const port = named > 65535 ? 9464 : named;
-  return new (load('exporter-prometheus').PrometheusExporter)({ host, port }, (error?: Error) => {
+  const onListening = (error?: Error): void => {
     if (!error) return;
     warn(
       `Cannot serve metrics at http://${host}:${port}/metrics (${reasonOf(error)}). ` +
         'Set OTEL_EXPORTER_PROMETHEUS_PORT to a free port, one for each process.',
     );
-  });
+  };
+  const reader = new (load('exporter-prometheus').PrometheusExporter)({ host, port }, onListening);
+  // The server is unreferenced, but a scraper's open connection would still hold the process.
+  reader._server?.on('connection', (socket: Socket) => socket.unref());
+  return reader;
 }
 
 /** Later SDKs take `{ exporter }` where earlier ones take the exporter. This serves as both. */

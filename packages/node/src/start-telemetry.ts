@@ -6,7 +6,7 @@ import { OPTION_CHECKS, type TelemetryOptions } from './options.js';
 import { flushAtProcessEnd } from './process-end.js';
 import { flushableProviders, sdkIsRunning } from './providers.js';
 import { startSdk } from './start-sdk.js';
-import { reasonOf, warn, withImmediateWarnings } from './warn.js';
+import { warn, warnOfFailedFlush, withImmediateWarnings } from './warn.js';
 
 /** Neither method rejects, and neither takes longer than `shutdownTimeoutMs`. */
 export interface Telemetry {
@@ -55,7 +55,7 @@ function guarded(step: () => void): void {
   try {
     step();
   } catch (error) {
-    warn(`Some telemetry could not be flushed: ${reasonOf(error)}`);
+    warnOfFailedFlush(error);
   }
 }
 
@@ -67,7 +67,8 @@ function run(options: TelemetryOptions, timeoutMs: number): Telemetry {
   const flush = async (): Promise<boolean> => {
     // flushLogs writes its pending lines before it yields, so their records are queued in time.
     const inTime = await within(timeoutMs, Promise.all([flushLogs(), flushAll(flushable)]));
-    if (!inTime) thread?.reportOverdue(timeoutMs);
+    // The caller's next step may be to end the process.
+    if (!inTime) withImmediateWarnings(() => thread?.reportOverdue(timeoutMs));
     return inTime;
   };
 

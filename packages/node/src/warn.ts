@@ -7,12 +7,17 @@ export function warn(message: string): void {
 
 /** Runs `work` with warnings printed at once: `emitWarning` waits for a tick that may never come. */
 export function withImmediateWarnings(work: () => void): void {
+  const before = lastTick;
   lastTick = true;
   try {
     work();
   } finally {
-    lastTick = false;
+    lastTick = before;
   }
+}
+
+export function warnOfFailedFlush(error: unknown): void {
+  withImmediateWarnings(() => warn(`Some telemetry could not be flushed: ${reasonOf(error)}`));
 }
 
 export function reasonOf(error: unknown): string {

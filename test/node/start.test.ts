@@ -1,0 +1,99 @@
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { startTelemetry } from '@callwrap/node';
+import { runApp } from './app.js';
+import { startCollector } from './collector.js';
+
+test('a wrong or unknown option is refused by name', () => {
+  // Were a check to miss, nothing would be started.
+  process.env.OTEL_SDK_DISABLED = 'true';
+  for (const [options, message] of [
+    [{ service: 'a' }, /startTelemetry: unknown option service.*serviceName/],
+    [{ console: 'yes' }, /option console must be true or false, got "yes"/],
+    [{ shutdownTimeoutMs: 2 ** 31 }, /option shutdownTimeoutMs must be .* got 2147483648/],
+    [{ instrumentations: [class {}] }, /option instrumentations must be an array of .*instances/],
+  ] as const) {
+    assert.throws(() => startTelemetry(options as any), message);
+  }
+});
+
+test('a second call warns and gives the running telemetry', async (t) => {
+  const collector = await startCollector(t);
+  const { stdout, warnings } = await runApp(
+    'console.log(startTelemetry(patient) === startTelemetry()); work();',
+    { env: collector.env },
+  );
+  assert.match(stdout, /^true\n/);
+  assert.equal(warnings.length, 1);
+  assert.match(warnings[0], /already been called.*options are ignored/);
+  assert.deepEqual(collector.names('traces'), ['work']);
+});
+
+test('telemetry can be started again after shutdown()', async (t) => {
+  const collector = await startCollector(t);
+  const { stderr } = await runApp(
+    `for (const serviceName of ['first', 'second']) {
+      const telemetry = startTelemetry({ ...patient, serviceName });
+      work(); await telemetry.shutdown(); work();
+    }`,
+    { env: { ...collector.env, OTEL_LOGS_EXPORTER: 'otlp' } },
+  );
+  assert.equal(stderr, '');
+  for (const signal of ['traces', 'metrics', 'logs'] as const) {
+    const services = collector.resources(signal).map((resource) => resource['service.name']);
+    assert.deepEqual(services, ['first', 'second']);
+  }
+});
+
+test('an SDK that is already running is kept, and is flushed but not stopped', async (t) => {
+  const collector = await startCollector(t);
+  const { warnings } = await runApp(
+    `import { NodeSDK } from '@opentelemetry/sdk-node';
+    new NodeSDK({ serviceName: 'theirs' }).start();
+    const telemetry = startTelemetry({ ...patient, serviceName: 'ours' });
+    work(); await telemetry.shutdown(); work(); await telemetry.flush();`,
+    { env: collector.env },
+  );
+  assert.equal(warnings.length, 1);
+  assert.match(warnings[0], /SDK is already running.*remove startTelemetry/);
+  const services = collector.resources('traces').map((resource) => resource['service.name']);
+  assert.deepEqual(services, ['theirs', 'theirs']);
+});
+
+test('OTEL_SDK_DISABLED turns off all but the log lines', async (t) => {
+  const collector = await startCollector(t);
+  const { stdout, stderr } = await runApp(
+    'const telemetry = startTelemetry({ console: true }); work(); await telemetry.shutdown();',
+    { env: { ...collector.env, OTEL_SDK_DISABLED: 'TRUE' } },
+  );
+  assert.equal(JSON.parse(stdout).call, 'work');
+  assert.equal(stderr, '');
+  assert.deepEqual(collector.requests, []);
+});
+
+test('a mistyped variable gets a warning, and the rest still works', async (t) => {
+  const collector = await startCollector(t);
+  const { warnings } = await runApp('startTelemetry(patient); work();', {
+    env: { ...collector.env, OTEL_METRICS_EXPORTER: 'promethus' },
+  });
+  assert.equal(warnings.length, 1);
+  assert.match(warnings[0], /^OTEL_METRICS_EXPORTER is "promethus", but must be .*prometheus/);
+  assert.deepEqual(collector.names('traces'), ['work']);
+});
+
+test('a Prometheus port that is taken gets a warning', async (t) => {
+  const { port } = new URL((await startCollector(t)).url);
+  const { code, warnings } = await runApp(
+    `startTelemetry(); await new Promise((resolve) => process.once('warning', resolve));`,
+    {
+      env: {
+        OTEL_TRACES_EXPORTER: 'none',
+        OTEL_METRICS_EXPORTER: 'prometheus',
+        OTEL_EXPORTER_PROMETHEUS_HOST: '127.0.0.1',
+        OTEL_EXPORTER_PROMETHEUS_PORT: port,
+      },
+    },
+  );
+  assert.equal(code, 0);
+  assert.match(warnings.join(), new RegExp(`:${port}/metrics.*EADDRINUSE.*PROMETHEUS_PORT`));
+});
