@@ -2,6 +2,7 @@ import {
   circuitBreaker,
   currentSignal,
   isTransient,
+  RateLimitError,
   rateLimit,
   retry,
   timed,
@@ -20,6 +21,10 @@ export class GatewayError extends Error {
   }
 }
 
+/** Retrying our own limit's refusal would keep the customer waiting past `maxWaitMs`. */
+const gatewayFault = (error: unknown): boolean =>
+  isTransient(error) && !(error instanceof RateLimitError);
+
 export class Payments {
   readonly #gatewayUrl: string;
 
@@ -29,9 +34,9 @@ export class Payments {
 
   // The top decorator is outermost: what is below @retry applies to each attempt.
   @timed
-  @retry({ attempts: 3, on: isTransient, backoff: { jitter: 'decorrelated' } })
+  @retry({ attempts: 3, on: gatewayFault, backoff: { jitter: 'decorrelated' } })
   @rateLimit({ limit: settings.chargesPerSecond, perMs: 1000, maxWaitMs: settings.chargeMaxWaitMs })
-  @circuitBreaker({ on: isTransient })
+  @circuitBreaker({ on: gatewayFault })
   @timeout({ ms: settings.chargeTimeoutMs })
   async charge(orderId: string, cents: number, cardToken: string): Promise<string> {
     const response = await fetch(`${this.#gatewayUrl}/charges`, {

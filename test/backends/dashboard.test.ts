@@ -1,0 +1,108 @@
+import assert from 'node:assert/strict';
+import { execFileSync, spawn } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { after, before, describe, it } from 'node:test';
+import { fileURLToPath } from 'node:url';
+import { waitFor } from '../../scripts/jaeger/src/query.js';
+import { freePort } from '../support/ports.js';
+import { skipWithoutPrometheus as skip, startPrometheus } from '../support/prometheus.js';
+import { dashboard, panelQuery, stackFile } from './stack.js';
+
+describe('promtool', { skip }, () => {
+  const promtool = (...args) => execFileSync('promtool', args, { encoding: 'utf8' });
+
+  it('accepts the configuration and its rules', () => {
+    assert.match(promtool('check', 'config', stackFile('prometheus.yaml')), /[1-9]\d* rules found/);
+  });
+
+  it("passes the alerts' tests", () => {
+    assert.match(promtool('test', 'rules', stackFile('alerts.test.yaml')), /SUCCESS/);
+  });
+});
+
+describe('the dashboard and the alerts, on a service in trouble', { skip }, () => {
+  let service;
+  let prometheus;
+  let query;
+
+  async function panel(title) {
+    const samples = await query(panelQuery(title, 'troubled'));
+    return Object.fromEntries(samples.map((each) => [each.labels.code_function_name, each.value]));
+  }
+
+  before(async () => {
+    const port = await freePort();
+    const file = fileURLToPath(new URL('troubled-service.ts', import.meta.url));
+    service = spawn(process.execPath, ['--import', 'tsx', file], {
+      stdio: ['ignore', 'ignore', 'inherit'],
+      env: {
+        OTEL_TRACES_EXPORTER: 'none',
+        OTEL_METRICS_EXPORTER: 'prometheus',
+        OTEL_EXPORTER_PROMETHEUS_HOST: '127.0.0.1',
+        OTEL_EXPORTER_PROMETHEUS_PORT: String(port),
+      },
+    });
+    prometheus = await startPrometheus({ troubled: port }, stackFile('alerts.yaml'));
+    // The last of the refusals to begin.
+    const refusals = 'callwrap_policy_events_total{callwrap_event="circuit_open"}';
+    query = await prometheus.when(`rate(${refusals}[5m]) > 0`);
+  });
+  after(async () => {
+    service?.kill('SIGKILL');
+    await prometheus?.stop();
+  });
+
+  it("ingests a function's own buckets beside the default ones", async () => {
+    const edges = async (name) => {
+      const selector = `callwrap_call_duration_bucket{code_function_name="${name}"}`;
+      return (await query(selector)).map(({ labels }) => parseFloat(labels.le));
+    };
+    assert.deepEqual((await edges('ownBuckets')).sort(), [100, 200, Number.NaN]);
+    assert.equal((await edges('defaultBuckets')).length, 19);
+  });
+
+  it("estimates each function's latency from its own buckets", async () => {
+    // Every call is in the bucket from 0 to 100 s, within which Prometheus interpolates.
+    for (const percentile of [50, 95, 99]) {
+      const { ownBuckets, defaultBuckets } = await panel(`Latency p${percentile}`);
+      assert.equal(Math.round(ownBuckets), percentile);
+      assert.ok(defaultBuckets < 1);
+    }
+    const calls = await panel('Calls');
+    assert.ok(calls.ownBuckets > 0);
+    assert.equal(calls.ownBuckets, calls.defaultBuckets);
+  });
+
+  it('shows an error ratio of 0, not a gap, for a function that never failed', async () => {
+    assert.deepEqual(await panel('Error ratio'), { broken: 1, defaultBuckets: 0, ownBuckets: 0 });
+  });
+
+  it('shows each kind of refusal, and the open circuit', async () => {
+    const refusing = Object.keys(await panel('Refusals')).sort();
+    assert.deepEqual(refusing, ['broken', 'crowded', 'hot', 'picky', 'private']);
+    assert.deepEqual(await panel('Circuit state'), { broken: 2 });
+  });
+
+  it('makes the alerts on limits and the circuit pending', async () => {
+    const alerts = 'ALERTS{alertname=~"CallwrapLimitRefusesCalls|CallwrapCircuitOpen"}';
+    const queryThen = await prometheus.when(`count(${alerts}) >= 3`);
+    const pending = (await queryThen(alerts)).map(({ labels }) => labels.code_function_name);
+    assert.deepEqual(pending.sort(), ['broken', 'crowded', 'hot']);
+  });
+
+  it('selects only events that policies report', async () => {
+    const queries = [
+      readFileSync(stackFile('alerts.yaml'), 'utf8'),
+      ...dashboard.panels.flatMap(({ targets }) => targets.map(({ expr }) => expr)),
+    ];
+    const selected = [...queries.join().matchAll(/callwrap_event=~?"([^"]+)"/g)].flatMap(
+      ([, names]) => names.split('|'),
+    );
+    assert.ok(selected.length > 0);
+    for (const name of new Set(selected)) {
+      await waitFor(`the event ${name}`, async () =>
+        (await prometheus.api('label/callwrap_event/values')).includes(name),
+      );
+    }
+  });
+});

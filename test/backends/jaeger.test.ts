@@ -1,0 +1,147 @@
+import assert from 'node:assert/strict';
+import { after, before, describe, it } from 'node:test';
+import { sendOrder } from '../../examples/checkout/src/demo/client.js';
+import { readTrace, waitFor } from '../../scripts/jaeger/src/query.js';
+import { startCheckout } from '../support/checkout.js';
+import { skipWithoutJaeger, startTestJaeger } from '../support/jaeger.js';
+
+const toObject = (pairs) => Object.fromEntries(pairs.map(({ key, value }) => [key, value]));
+
+async function readSpans(queryUrl, traceId, count) {
+  const { spans, processes }: any = await waitFor(`${count} spans of ${traceId}`, async () => {
+    const trace = await readTrace(queryUrl, traceId);
+    return trace && trace.spans.length >= count && trace;
+  });
+  return spans.map((span) => ({
+    id: span.spanID,
+    parentId: span.references.find(({ refType }) => refType === 'CHILD_OF')?.spanID,
+    label: `${processes[span.processID].serviceName}: ${span.operationName}`,
+    tags: toObject(span.tags),
+    events: span.logs.map(({ fields }) => toObject(fields)),
+  }));
+}
+
+/** Children are sorted by text, as start times may tie. */
+function outline(spans, parentId = undefined, indent = '') {
+  return spans
+    .filter((span) => span.parentId === parentId)
+    .map(({ id, label, tags }) => {
+      const attempt = tags['callwrap.attempt'] ? ` ${tags['callwrap.attempt']}` : '';
+      const error = tags.error ? ` [${tags['error.type']}]` : '';
+      return `${indent}${label}${attempt}${error}\n${outline(spans, id, `${indent}  `)}`;
+    })
+    .sort()
+    .join('');
+}
+
+// Attempt 1 gets its span only once it has failed, so its request is a child of the call.
+const RETRIED = `\
+checkout: POST /orders
+  checkout: Orders.place
+    checkout: Inventory.price
+    checkout: Inventory.reserve
+    checkout: Payments.charge
+      checkout: POST [503]
+        gateway: POST /charges [503]
+      checkout: Payments.charge attempt 1 [GatewayError]
+      checkout: Payments.charge attempt 2
+        checkout: POST
+          gateway: POST /charges
+`;
+
+const DECLINED = `\
+checkout: POST /orders
+  checkout: Orders.place [GatewayError]
+    checkout: Inventory.price
+    checkout: Inventory.release
+    checkout: Inventory.reserve
+    checkout: Payments.charge [GatewayError]
+      checkout: POST [402]
+        gateway: POST /charges
+`;
+
+describe('the checkout example in a real Jaeger', { skip: skipWithoutJaeger }, () => {
+  let jaeger;
+  before(async () => {
+    jaeger = await startTestJaeger();
+  });
+  after(() => jaeger?.stop());
+
+  for (const protocol of ['http/protobuf', 'http/json', 'grpc']) {
+    describe(`over ${protocol}`, () => {
+      let logs;
+      let retriedId;
+      let retried;
+      let declined;
+      const named = (spans, name) => spans.find(({ label }) => label === `checkout: ${name}`);
+
+      before(async () => {
+        await using example = await startCheckout({
+          OTEL_EXPORTER_OTLP_PROTOCOL: protocol,
+          OTEL_EXPORTER_OTLP_ENDPOINT:
+            protocol === 'grpc' ? jaeger.otlpGrpcUrl : jaeger.otlpHttpUrl,
+          OTEL_METRICS_EXPORTER: 'none',
+          OTEL_BSP_SCHEDULE_DELAY: '100',
+          GATEWAY_LATENCY_MS: '0',
+        });
+        logs = example.logs;
+        await sendOrder(example.url);
+        await sendOrder(example.url);
+        retriedId = (await sendOrder(example.url)).traceId;
+        const { traceId } = await sendOrder(example.url, { cardToken: 'tok_declined' });
+        retried = await readSpans(jaeger.queryUrl, retriedId, 11);
+        declined = await readSpans(jaeger.queryUrl, traceId, 8);
+      });
+
+      it('joins both services in one trace, with a span for each attempt', () => {
+        assert.equal(outline(retried), RETRIED);
+      });
+
+      it('shows the cache hit, the wait and the retry as events', () => {
+        assert.equal(named(retried, 'Inventory.price').events[0].event, 'cache_hit');
+        const { events, tags } = named(retried, 'Payments.charge');
+        assert.equal(tags['code.function.name'], 'Payments.charge');
+        const retries = events.filter(({ event }) => event === 'retry');
+        assert.deepEqual(
+          retries.map((retry) => [retry.attempt, retry['error.type']]),
+          [[1, 'GatewayError']],
+        );
+        const wait = events.find(({ event }) => event === 'queued');
+        assert.equal(wait['callwrap.policy'], 'rateLimit');
+        assert.ok(wait.wait_ms > 0);
+      });
+
+      it('tags each failed call, and records the exception at the innermost', () => {
+        assert.equal(outline(declined), DECLINED);
+        const exceptions = declined.flatMap(({ label, events }) =>
+          events
+            .filter(({ event }) => event === 'exception')
+            .map((event) => [label, event['exception.message']]),
+        );
+        assert.deepEqual(exceptions, [
+          ['checkout: Payments.charge', 'the payment gateway answered 402'],
+        ]);
+      });
+
+      it("writes the ids of Jaeger's spans in the logs of both services", () => {
+        const linesOf = (service) =>
+          logs[service]
+            .filter((line) => line.trace_id === retriedId && line.event !== 'queued')
+            .map((line) => [
+              line.event ?? line.msg,
+              retried.find(({ id }) => id === line.span_id)?.label,
+            ]);
+        assert.deepEqual(linesOf('checkout'), [
+          ['retry', 'checkout: Payments.charge'],
+          ['return', 'checkout: Orders.place'],
+        ]);
+        assert.deepEqual(linesOf('gateway'), [['overloaded', 'gateway: POST /charges']]);
+      });
+
+      it('keeps the card token out of spans and logs', () => {
+        assert.doesNotMatch(JSON.stringify([retried, declined, logs]), /tok_/);
+        assert.match(JSON.stringify(logs), /"cardToken"/);
+      });
+    });
+  }
+});
