@@ -22,4 +22,8 @@ jobs:
         with:
           go-version: stable
           cache: false
+      - uses: actions/cache@v4
+        with:
+          path: ~/.cache/callwrap
+          key: jaeger-${{ runner.os }}-${{ runner.arch }}-${{ hashFiles('tools/jaeger/go.sum') }}
       - run: bash .ci/run
