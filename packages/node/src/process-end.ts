@@ -1,11 +1,14 @@
 import type { EventEmitter } from 'node:events';
 
 export interface Ending {
-  /** Delivers what it can while the event loop still runs. Tells whether that was done in time. */
-  flush(): Promise<boolean>;
-  /** Delivers the rest synchronously. With `wait` false, the time for waiting is already spent. */
-  finish(wait: boolean): void;
+  /** Delivers what it can while the event loop still runs. */
+  flush(): Promise<void>;
+  /** Delivers the rest synchronously. `spentMs` of the time for waiting has gone to `flush`. */
+  finish(spentMs: number): void;
 }
+
+/** A flush that ended longer ago than this was no part of the end: the application carried on. */
+const SAME_ENDING_MS = 500;
 
 const events: EventEmitter = process;
 
@@ -41,24 +44,30 @@ function whenUnhandled(signal: NodeJS.Signals, listener: () => void): () => void
  * Gives a function that undoes all this.
  */
 export function flushAtProcessEnd(ending: Ending, handleSignals: boolean): () => void {
-  let wait = true;
+  let flushed = { startMs: 0, endMs: Number.NEGATIVE_INFINITY };
   let fatalSignal: NodeJS.Signals | undefined;
 
+  const flush = async (): Promise<void> => {
+    const startMs = performance.now();
+    await ending.flush();
+    flushed = { startMs, endMs: performance.now() };
+  };
   const finish = (): void => {
     stop();
-    ending.finish(wait);
+    const { startMs, endMs } = flushed;
+    ending.finish(performance.now() - endMs < SAME_ENDING_MS ? endMs - startMs : 0);
     if (fatalSignal) process.kill(process.pid, fatalSignal);
   };
   const onBeforeExit = async (): Promise<void> => {
     // A signal that the application has just raised on itself needs a turn of the loop to arrive.
     setImmediate(() => {});
-    wait = await ending.flush();
+    await flush();
   };
   const onSignal = async (signal: NodeJS.Signals): Promise<void> => {
     fatalSignal = signal;
     // From here a second signal kills at once.
     for (const stopListening of signalListeners) stopListening();
-    wait = await ending.flush();
+    await flush();
     finish();
   };
   const signalListeners = (handleSignals ? (['SIGTERM', 'SIGINT'] as const) : []).map((signal) =>

@@ -64,22 +64,20 @@ function run(options: TelemetryOptions, timeoutMs: number): Telemetry {
   const flushAll = createFlusher();
   let stopping: Promise<void> | undefined;
 
-  const flush = async (): Promise<boolean> => {
+  const flush = async (): Promise<void> => {
     // flushLogs writes its pending lines before it yields, so their records are queued in time.
     const inTime = await within(timeoutMs, Promise.all([flushLogs(), flushAll(flushable)]));
     // The caller's next step may be to end the process.
     if (!inTime) withImmediateWarnings(() => thread?.reportOverdue(timeoutMs));
-    return inTime;
   };
 
-  const finish = (wait: boolean): void =>
+  const finish = (spentMs: number): void =>
     withImmediateWarnings(() => {
       void flushLogs();
       guarded(() => openSpans.endAll());
       for (const sender of senders) guarded(() => sender.sendNow());
       guarded(() => view?.finish());
-      if (!wait) return;
-      thread?.block(timeoutMs);
+      thread?.block(timeoutMs - spentMs);
       thread?.reportOverdue(timeoutMs);
     });
 
@@ -96,9 +94,7 @@ function run(options: TelemetryOptions, timeoutMs: number): Telemetry {
   };
 
   return {
-    async flush() {
-      await (stopping ?? flush());
-    },
+    flush: () => stopping ?? flush(),
     shutdown() {
       stopping ??= shutdown();
       return stopping;

@@ -51,6 +51,7 @@ test('a trace shows its tree, waits, attempts, errors and events in order of tim
   fail(start('Payments.charge attempt', 60, charge, { 'callwrap.attempt': 1 }), '503').end(at(100));
   charge.addEvent('retry', { attempt: 1, delay_ms: 80 }, at(100));
   start('Payments.charge attempt', 180, charge, { 'callwrap.attempt': 2 }).end(at(240));
+  charge.addEvent('queued', { wait_ms: 20 }, at(200));
   charge.end(at(240));
   place.end(at(250));
   assert.deepEqual(body(draw(screen(57))), [
@@ -64,6 +65,7 @@ test('a trace shows its tree, waits, attempts, errors and events in order of tim
     '   │  └─ Gateway.post    40 ms        ━━━━',
     '   ├─ retry backoff      80 ms            ┄┄┄┄┄┄┄┄',
     '   └─ attempt 2          60 ms                    ━━━━━━',
+    '      └─ queued          20 ms                    ┄┄',
   ]);
 });
 

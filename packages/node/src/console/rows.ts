@@ -44,7 +44,9 @@ function failureOf({ status, attributes, events }: ReadableSpan): string {
   const exception = events.find(({ name }) => name === 'exception')?.attributes;
   const type = attributes['error.type'] ?? exception?.['exception.type'];
   const message = status.message || exception?.['exception.message'];
-  const parts = [type === '_OTHER' ? undefined : type, message].filter(Boolean);
+  // HTTP instrumentations give the status code as the error's type.
+  const named = /^\d{3}$/.test(String(type)) ? `HTTP ${type}` : type;
+  const parts = [type === '_OTHER' ? undefined : named, message].filter(Boolean);
   return plain(parts.join(': ') || 'failed');
 }
 
@@ -73,6 +75,20 @@ function spanRow(span: ReadableSpan, nowMs: number): Row {
     attempt: Number(span.attributes['callwrap.attempt']) || undefined,
     children: events.slice(0, MAX_EVENTS_PER_SPAN).map(eventRow),
   };
+}
+
+/** Events are all on the call's span, but a queue below `retry` is waited in by an attempt. */
+function moveWaitsIntoAttempts(row: Row): void {
+  const attempts = row.children.filter(({ attempt, kind }) => attempt && kind !== 'wait');
+  row.children = row.children.filter((child) => {
+    if (child.kind !== 'wait' || child.attempt) return true;
+    const middleMs = child.startMs + child.durationMs / 2;
+    const during = attempts.find(
+      ({ startMs, durationMs }) => startMs <= middleMs && middleMs <= startMs + durationMs,
+    );
+    during?.children.push(child);
+    return !during;
+  });
 }
 
 /** Span starts are rounded to a millisecond, too coarse to order quick attempts and backoffs by. */
@@ -106,6 +122,7 @@ export function toRows(spans: ReadableSpan[], nowMs: number): Row[] {
     rows.set(span.spanContext().spanId, row);
   }
   for (const row of rows.values()) {
+    moveWaitsIntoAttempts(row);
     sortChildren(row);
     // An error that passes up through its callers is spelled out once, where it began. Parents
     // come first here, so each is compared with children that still have their notes.

@@ -2,7 +2,6 @@ import type { CallStats, StatsByFunction } from './call-stats.js';
 import { cut, formatMs, pad, plain, type Screen, widthOf } from './text.js';
 
 const MIN_NAME_WIDTH = 12;
-const MIN_EVENTS_WIDTH = 12;
 
 function percentile(percent: number): [string, (stats: CallStats) => string] {
   return [
@@ -43,17 +42,17 @@ export function drawTable(all: StatsByFunction, { width, paint }: Screen): strin
   const nameWidth = Math.min(widestName, width - figuresWidth());
   const eventsWidth = width - nameWidth - figuresWidth() - 2;
   const fitsBeside = (events: string): boolean => widthOf(events) <= eventsWidth;
-  const beside = eventsWidth >= MIN_EVENTS_WIDTH && rows.every(({ events }) => fitsBeside(events));
   const align = (cells: string[]): string[] =>
     widths.map((each, index) => (cells[index] ?? '').padStart(each));
 
   const titles = align(COLUMNS.map(([title]) => title)).join('');
-  const eventsTitle = beside && rows.some(({ events }) => events) ? '  events' : '';
+  const eventsTitle = fitsBeside('events') && rows.some(({ events }) => events) ? '  events' : '';
   const lines = rows.map(({ name, failed, cells, events }) => {
     const figures = align(cells).map((cell, index) =>
       paint(failed && COLUMNS[index]?.[0] === 'errors' ? 'red' : undefined, cell),
     );
-    const tail = events && `${beside ? '' : '\n'}  ${paint('yellow', cut(events, width - 2))}`;
+    const gap = fitsBeside(events) ? '  ' : '\n  ';
+    const tail = events && `${gap}${paint('yellow', cut(events, width - 2))}`;
     return pad(name, nameWidth) + figures.join('') + tail;
   });
   return [
