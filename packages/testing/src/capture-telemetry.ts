@@ -1,14 +1,8 @@
 import { check, checkOptions, configure, type Level, type Unchecked } from '@callwrap/core';
-import { MeterProvider } from '@opentelemetry/sdk-metrics';
-import {
-  AlwaysOnSampler,
-  type ReadableSpan,
-  type SpanProcessor,
-  TracerProvider,
-} from '@opentelemetry/sdk-trace';
 import { pino } from 'pino';
 import { ensureContextManager, swapMeterProvider, swapTracerProvider } from './global-providers.js';
-import { type MetricPoint, PointReader } from './metric-points.js';
+import { createMeters, type Meters, type MetricPoint } from './metric-points.js';
+import { type CapturedSpan, createTracerProvider } from './sdk.js';
 
 export interface CaptureOptions {
   /** The lowest log level to capture. Default: debug. */
@@ -26,7 +20,7 @@ export interface LogLine {
 
 export interface CapturedTelemetry extends Disposable {
   /** The spans that have ended, in that order; all of them, or those of one name. */
-  spans(name?: string): ReadableSpan[];
+  spans(name?: string): CapturedSpan[];
   /** The log lines; all of them, or those of one `event`. */
   logs(event?: string): LogLine[];
   /** The series, summed since the last reset; all of them, or those of one metric. */
@@ -61,30 +55,21 @@ class Store<T> {
 export function captureTelemetry(options: CaptureOptions = {}): CapturedTelemetry {
   checkOptions('captureTelemetry', options, { level: check.level, sdk: check.boolean });
   const { level = 'debug', sdk = true } = options;
-  let spans = new Store<ReadableSpan>();
+  let spans = new Store<CapturedSpan>();
   let lines = new Store<string>();
-  let reader: PointReader | undefined;
+  let meters: Meters | undefined;
 
-  const processor: SpanProcessor = {
-    onStart: () => {},
-    onEnd: (span) => spans.add(span),
-    forceFlush: async () => {},
-    shutdown: async () => {},
-  };
   // A reader cannot forget, so each reset takes a new provider.
   const installMeters = (): (() => void) => {
-    reader = sdk ? new PointReader() : undefined;
-    return swapMeterProvider(reader && new MeterProvider({ readers: [reader] }));
+    meters = sdk ? createMeters() : undefined;
+    return swapMeterProvider(meters?.provider);
   };
+  const tracers = sdk ? createTracerProvider((span) => spans.add(span)) : undefined;
   const logger = pino({ level, base: null }, { write: (line) => lines.add(line) });
   const previous = configure({ logger });
   const undo = [
     () => configure(previous),
-    swapTracerProvider(
-      sdk
-        ? new TracerProvider({ sampler: new AlwaysOnSampler(), spanProcessors: [processor] })
-        : undefined,
-    ),
+    swapTracerProvider(tracers),
     installMeters(),
     ...(sdk ? [ensureContextManager()] : []),
   ];
@@ -100,7 +85,7 @@ export function captureTelemetry(options: CaptureOptions = {}): CapturedTelemetr
         .map((line): LogLine => JSON.parse(line))
         .filter((line) => event === undefined || line.event === event),
     metrics: async (name) =>
-      ((await reader?.points()) ?? []).filter((point) => name === undefined || point.name === name),
+      ((await meters?.points()) ?? []).filter((point) => name === undefined || point.name === name),
     reset(): void {
       if (undo.length > 0) {
         // Configuring also ends the windows in which floods of lines are held back.

@@ -1,6 +1,6 @@
 import { AsyncResource } from 'node:async_hooks';
 import { setImmediate } from 'node:timers';
-import { type Clock, check, checkOptions, configure } from '@callwrap/core';
+import { type Clock, type Configuration, check, checkOptions, configure } from '@callwrap/core';
 
 export interface FakeClockOptions {
   /** What `wallTime()` gives at the start. Default: midnight UTC on 1 January 2030. */
@@ -33,14 +33,17 @@ interface Timer {
 /** For one `advance` or `run`, which would otherwise spin for good on an endless retry. */
 const MAX_TIMERS_RUN = 100_000;
 
+const FINITE = check.number('a finite number', Number.isFinite);
+const STEP = check.number('a finite number, 0 or more', (n) => n >= 0 && n < Infinity);
+const WORK = check.that('a promise', (value) => typeof value !== 'function');
+
 // Taken now, in case a test runner mocks the timers later.
 const realSetImmediate = setImmediate;
 const settlePromises = (): Promise<void> => new Promise((resolve) => realSetImmediate(resolve));
 
 /** Installs a clock that moves only when told to. It drives callwrap alone, and no global timer. */
 export function fakeClock(options: FakeClockOptions = {}): FakeClock {
-  const finite = check.number('a finite number', Number.isFinite);
-  checkOptions('fakeClock', options, { wallTime: finite, seed: check.integer(0) });
+  checkOptions('fakeClock', options, { wallTime: FINITE, seed: check.integer(0) });
   let now = 0;
   let wallOffset = options.wallTime ?? Date.UTC(2030, 0, 1);
   let seed = options.seed ?? 1;
@@ -78,16 +81,14 @@ export function fakeClock(options: FakeClockOptions = {}): FakeClock {
       };
     },
     async advance(ms): Promise<void> {
-      check.number('a finite number, 0 or more', (n) => n >= 0 && n < Infinity)(
-        ms,
-        'fakeClock: advance(ms)',
-      );
+      STEP(ms, 'fakeClock: advance(ms)');
       const target = now + ms;
       await settlePromises();
       for (let count = 0; timers[0] && timers[0].due <= target; count++) await runNextTimer(count);
       now = Math.max(now, target);
     },
     async run<T>(work: PromiseLike<T>): Promise<T> {
+      WORK(work, 'fakeClock: run(work)');
       const promise = Promise.resolve(work);
       let settled = false;
       const done = Promise.allSettled([promise]).then(() => {
@@ -113,16 +114,23 @@ export function fakeClock(options: FakeClockOptions = {}): FakeClock {
       }
       return promise;
     },
-    sleep: (ms) => new Promise((resolve) => clock.schedule(resolve, ms)),
+    sleep(ms): Promise<void> {
+      check.duration(ms, 'fakeClock: sleep(ms)');
+      return new Promise((resolve) => clock.schedule(resolve, ms));
+    },
     setWallTime(ms): void {
+      FINITE(ms, 'fakeClock: setWallTime(ms)');
       wallOffset = ms - now;
     },
     get pending(): number {
       return timers.reduce((count, timer) => count + Number(!timer.unref), 0);
     },
-    restore: () => void configure(previous),
+    restore(): void {
+      if (previous) configure(previous);
+      previous = undefined;
+    },
     [Symbol.dispose]: () => clock.restore(),
   };
-  const previous = configure({ clock });
+  let previous: Configuration | undefined = configure({ clock });
   return clock;
 }

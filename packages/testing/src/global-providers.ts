@@ -7,10 +7,25 @@ import {
   metrics,
   type ProxyTracerProvider,
   ROOT_CONTEXT,
+  type Tracer,
   type TracerProvider,
   trace,
 } from '@opentelemetry/api';
-import { AsyncLocalStorageContextManager } from '@opentelemetry/context-async-hooks';
+import { createContextManager } from './sdk.js';
+
+/** Gives tracers that ask the global provider anew for each span. */
+const followGlobal: TracerProvider = {
+  getTracer(name, version): Tracer {
+    const current = (): Tracer => trace.getTracer(name, version);
+    return {
+      startSpan: (...args) => current().startSpan(...args),
+      startActiveSpan(...args: unknown[]): never {
+        const tracer = current();
+        return Reflect.apply(tracer.startActiveSpan, tracer, args) as never;
+      },
+    };
+  },
+};
 
 export function swapTracerProvider(provider: TracerProvider | undefined): () => void {
   const proxy = trace.getTracerProvider() as ProxyTracerProvider;
@@ -20,6 +35,8 @@ export function swapTracerProvider(provider: TracerProvider | undefined): () => 
     if (next) trace.setGlobalTracerProvider(next);
   };
   install(provider);
+  // `disable` has dropped this proxy, on which the tracers that modules took at import still wait.
+  if (!previous) proxy.setDelegate(followGlobal);
   return () => install(previous);
 }
 
@@ -38,6 +55,6 @@ export function swapMeterProvider(provider: MeterProvider | undefined): () => vo
 export function ensureContextManager(): () => void {
   const probe = ROOT_CONTEXT.setValue(createContextKey('callwrap probe'), true);
   if (context.with(probe, () => context.active() === probe)) return () => {};
-  context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
+  context.setGlobalContextManager(createContextManager());
   return () => context.disable();
 }

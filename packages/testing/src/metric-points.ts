@@ -1,5 +1,6 @@
-import type { Attributes } from '@opentelemetry/api';
-import { type Histogram, MetricReader } from '@opentelemetry/sdk-metrics';
+import type { Attributes, MeterProvider } from '@opentelemetry/api';
+import type * as SdkMetrics from '@opentelemetry/sdk-metrics';
+import { loadSdkPart } from './sdk.js';
 
 /** One series of one metric. */
 export interface MetricPoint {
@@ -13,22 +14,32 @@ export interface MetricPoint {
   readonly buckets?: { readonly boundaries: number[]; readonly counts: number[] };
 }
 
-/** A reader that collects only when asked, and flattens what it finds. */
-export class PointReader extends MetricReader {
-  async points(): Promise<MetricPoint[]> {
-    const { resourceMetrics, errors } = await this.collect();
-    if (errors.length > 0) throw new AggregateError(errors, 'Collecting metrics failed');
-    const metrics = resourceMetrics.scopeMetrics.flatMap((scope) => scope.metrics);
-    return metrics.flatMap(({ descriptor: { name, unit }, dataPoints }) =>
-      dataPoints.map(({ attributes, value }): MetricPoint => {
-        if (typeof value === 'number') return { name, unit, attributes, value };
-        const { sum = 0, count, buckets } = value as Histogram;
-        return { name, unit, attributes, value: sum, count, buckets };
-      }),
-    );
-  }
+export interface Meters {
+  readonly provider: MeterProvider;
+  points(): Promise<MetricPoint[]>;
+}
 
-  protected override async onForceFlush(): Promise<void> {}
+/** A provider whose one reader collects only when asked. */
+export function createMeters(): Meters {
+  const { MeterProvider, MetricReader } = loadSdkPart<typeof SdkMetrics>('sdk-metrics');
+  const reader = new (class extends MetricReader {
+    protected override async onForceFlush(): Promise<void> {}
+    protected override async onShutdown(): Promise<void> {}
+  })();
+  return {
+    provider: new MeterProvider({ readers: [reader] }),
+    points: async () => flatten(await reader.collect()),
+  };
+}
 
-  protected override async onShutdown(): Promise<void> {}
+function flatten({ resourceMetrics, errors }: SdkMetrics.CollectionResult): MetricPoint[] {
+  if (errors.length > 0) throw new AggregateError(errors, 'Collecting metrics failed');
+  const metrics = resourceMetrics.scopeMetrics.flatMap((scope) => scope.metrics);
+  return metrics.flatMap(({ descriptor: { name, unit }, dataPoints }) =>
+    dataPoints.map(({ attributes, value }): MetricPoint => {
+      if (typeof value === 'number') return { name, unit, attributes, value };
+      const { sum = 0, count, buckets } = value as SdkMetrics.Histogram;
+      return { name, unit, attributes, value: sum, count, buckets };
+    }),
+  );
 }
