@@ -90,7 +90,7 @@ class KeyWriter {
   }
 
   #object(value: object): boolean {
-    if (types.isProxy(value) || types.isModuleNamespaceObject(value)) return this.#identity(value);
+    if (types.isProxy(value)) return this.#identity(value);
     const cycle = this.#ancestors.indexOf(value);
     if (cycle >= 0) return this.#add(`^${cycle};`);
     if (this.#ancestors.push(value) > MAX_KEY_DEPTH) return false;
@@ -105,7 +105,10 @@ class KeyWriter {
     if (prototype === Array.prototype && Array.isArray(value)) return this.#array(value);
     if (Array.isArray(value)) return undefined;
     if (prototype === Object.prototype) return this.#record('{', value);
-    if (prototype === null) return this.#record('(', value);
+    if (prototype === null) {
+      const isOpaque = types.isExternal(value) || types.isModuleNamespaceObject(value);
+      return isOpaque ? undefined : this.#record('(', value);
+    }
     if (BINARY.has(prototype) && types.isTypedArray(value)) return this.#bytes(prototype, value);
     if (prototype === Map.prototype && types.isMap(value) && isBare(value)) {
       return this.#list('M', Map.prototype.entries.call(value));
@@ -139,14 +142,13 @@ class KeyWriter {
   #record(tag: string, record: object): boolean | undefined {
     const keys = Reflect.ownKeys(record);
     if (keys.length > MAX_KEY_LENGTH) return false;
-    if (!keys.every((key) => typeof key === 'string')) return undefined;
-    const values = dataOf(record, keys.sort());
+    const values = dataOf(record, sorted(keys));
     if (!values) return undefined;
-    return (
-      this.#add(tag) &&
-      keys.every((key, i) => this.#string('k', key) && this.value(values[i])) &&
-      this.#add('}')
-    );
+    this.#add(tag);
+    for (let i = 0; i < keys.length; i++) {
+      if (!this.value(keys[i]) || !this.value(values[i])) return false;
+    }
+    return this.#add('}');
   }
 
   #bytes(prototype: object, view: object): boolean | undefined {
@@ -168,6 +170,24 @@ class KeyWriter {
       return undefined;
     }
   }
+}
+
+type Name = string | symbol;
+
+function byName(a: Name, b: Name): number {
+  return String(a) < String(b) ? -1 : 1;
+}
+
+/** In place. For the few keys of most objects, `sort` costs more to set up than this takes. */
+function sorted(keys: Name[]): Name[] {
+  if (keys.length > 16) return keys.sort(byName);
+  for (let i = 1; i < keys.length; i++) {
+    const key = keys[i] as Name;
+    let at = i;
+    for (; at > 0 && byName(key, keys[at - 1] as Name) < 0; at--) keys[at] = keys[at - 1] as Name;
+    keys[at] = key;
+  }
+  return keys;
 }
 
 function isBare(value: object): boolean {

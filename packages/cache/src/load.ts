@@ -1,4 +1,5 @@
 import { isCancellation, type Next, replaceSignal, untilAborted } from '@callwrap/core';
+import { LoadScope } from './load-scope.js';
 
 /** One run of the function, which all callers of its key wait for. */
 export class Load {
@@ -6,6 +7,7 @@ export class Load {
   promise: Promise<unknown> | undefined;
   /** Whether the result can serve only the caller that started the load. */
   isOneShot = false;
+  readonly scope: LoadScope = new LoadScope();
   readonly #starter: AbortSignal | undefined;
   readonly #onAbandoned: () => void;
   #controller: AbortController | undefined;

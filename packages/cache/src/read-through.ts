@@ -15,6 +15,7 @@ export class ReadThrough {
   readonly #staleMs: number;
   readonly #totals: Counts;
   readonly #keepsOneShots: boolean;
+  #hasReturnedValue = false;
 
   constructor({ ttlMs, staleMs }: Freshness, totals: Counts, keepsOneShots: boolean) {
     this.#ttlMs = ttlMs;
@@ -46,12 +47,14 @@ export class ReadThrough {
     const signal = currentSignal();
     if (signal?.aborted && call.isAsync) return Promise.reject(signal.reason);
     const running = store.load(key);
-    if (running?.promise) return this.#join(call, next, store, key, running);
+    if (running?.promise && !running.scope.enclosesCaller) {
+      return this.#join(call, next, store, key, running);
+    }
 
     store.counts.misses++;
     this.#totals.misses++;
     call.event('cache_miss', undefined, 'debug');
-    // The function has called itself with the same key, before it has returned.
+    // The function has called itself with the same key, and cannot wait for itself.
     if (running) return next();
     const load = this.#begin(store, key);
     const result = this.#run(call, next, store, key, load);
@@ -66,6 +69,7 @@ export class ReadThrough {
 
   #run(call: Call, next: Next, store: Store, key: Key, load: Load): unknown {
     const keep = (value: unknown, isPromised: boolean): unknown => {
+      load.scope.close();
       load.isOneShot = !this.#keepsOneShots && isOneShot(value);
       if (load.isOneShot) call.event('cache_bypass', { reason: 'one_shot_result' }, 'warn');
       const entry: Entry = { value, isPromised, storedAt: currentClock().now() };
@@ -73,12 +77,18 @@ export class ReadThrough {
       return value;
     };
     const fail = (error: unknown): never => {
+      load.scope.close();
       store.end(key, load);
       throw error;
     };
     try {
-      const result = load.run(next);
-      if (!isThenable(result)) return keep(result, false);
+      // Nobody can join the load of a synchronous function, so it is spared the cost of a scope.
+      const isSync = this.#hasReturnedValue && !call.isAsync;
+      const result = load.run(isSync ? next : () => load.scope.run(next));
+      if (!isThenable(result)) {
+        this.#hasReturnedValue = true;
+        return keep(result, false);
+      }
       load.promise = Promise.resolve(result).then((value) => keep(value, true), fail);
       return load.promise;
     } catch (error) {
