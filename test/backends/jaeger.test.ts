@@ -2,7 +2,7 @@ import assert from 'node:assert/strict';
 import { after, before, describe, it } from 'node:test';
 import { sendOrder } from '../../examples/checkout/src/demo/client.js';
 import { readTrace, waitFor } from '../../scripts/jaeger/src/query.js';
-import { startCheckout } from '../support/checkout.js';
+import { LONG_WINDOW, startCheckout } from '../support/checkout.js';
 import { skipWithoutJaeger, startTestJaeger } from '../support/jaeger.js';
 
 const toObject = (pairs) => Object.fromEntries(pairs.map(({ key, value }) => [key, value]));
@@ -83,6 +83,7 @@ describe('the checkout example in a real Jaeger', { skip: skipWithoutJaeger }, (
           OTEL_METRICS_EXPORTER: 'none',
           OTEL_BSP_SCHEDULE_DELAY: '100',
           GATEWAY_LATENCY_MS: '0',
+          ...LONG_WINDOW,
         });
         logs = example.logs;
         await sendOrder(example.url);

@@ -72,7 +72,8 @@ for (const { title, duration, skip, open } of ROUTES) {
       prometheus = await startPrometheus({ checkout: port }, stackFile('alerts.yaml'));
       stops.unshift(prometheus.stop);
       const example = await startCheckout(
-        { ...env, OTEL_TRACES_EXPORTER: 'none' },
+        // At one charge a second, each round has a wait, even if the orders come slowly.
+        { ...env, OTEL_TRACES_EXPORTER: 'none', CHARGE_LIMIT: '1' },
         { OTEL_SDK_DISABLED: 'true', GATEWAY_LATENCY_MS: '0' },
       );
       stops.unshift(example.stop);

@@ -1,5 +1,8 @@
 import { launch } from '../../examples/checkout/src/demo/launch.js';
 
+/** A window that the third order is still inside, and so waits for, on a loaded machine too. */
+export const LONG_WINDOW = { CHARGE_WINDOW_MS: '4000', CHARGE_MAX_WAIT_MS: '60000' };
+
 /** The checkout example as two processes that see none of the shell's variables. */
 export async function startCheckout(
   checkoutEnv: NodeJS.ProcessEnv,

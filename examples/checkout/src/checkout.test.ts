@@ -6,7 +6,7 @@ import { sendOrder } from './demo/client.js';
 const start = (env = {}) =>
   startCheckout({
     OTEL_SDK_DISABLED: 'true',
-    CHARGES_PER_SECOND: '1000',
+    CHARGE_LIMIT: '1000',
     GATEWAY_FAIL_EVERY: '0',
     GATEWAY_LATENCY_MS: '0',
     DATABASE_LATENCY_MS: '0',
@@ -56,7 +56,7 @@ describe('the checkout service', () => {
   });
 
   it('refuses an order that would wait too long for the rate limit', async () => {
-    await using example = await start({ CHARGES_PER_SECOND: '1', CHARGE_MAX_WAIT_MS: '0' });
+    await using example = await start({ CHARGE_LIMIT: '1', CHARGE_WINDOW_MS: '600000' });
     const answers = await Promise.all([sendOrder(example.url), sendOrder(example.url)]);
     assert.deepEqual(answers.map(({ status }) => status).sort(), [201, 429]);
   });

@@ -12,8 +12,9 @@ export const settings = {
   checkoutPort: wholeNumber('CHECKOUT_PORT', 8080),
   gatewayPort,
   gatewayUrl: process.env.GATEWAY_URL || `http://127.0.0.1:${gatewayPort}`,
-  /** What the payment gateway allows us, retries included. */
-  chargesPerSecond: wholeNumber('CHARGES_PER_SECOND', 2),
+  /** The requests that the payment gateway allows us in any window, retries included. */
+  chargeLimit: wholeNumber('CHARGE_LIMIT', 2),
+  chargeWindowMs: wholeNumber('CHARGE_WINDOW_MS', 1000),
   chargeMaxWaitMs: wholeNumber('CHARGE_MAX_WAIT_MS', 2000),
   chargeTimeoutMs: wholeNumber('CHARGE_TIMEOUT_MS', 5000),
   /** The gateway answers every nth request with a 503. 0 is never, 1 is an outage. */

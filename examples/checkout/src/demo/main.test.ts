@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { execSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { before, describe, it } from 'node:test';
+import { LONG_WINDOW } from '../../../../test/support/checkout.js';
 
 const ROOT = new URL('../../../../', import.meta.url);
 
@@ -12,7 +13,7 @@ describe('npm start', () => {
     // Throws unless the exit code is 0.
     output = execSync(scripts.start, {
       cwd: ROOT,
-      env: { PATH: process.env.PATH },
+      env: { PATH: process.env.PATH, ...LONG_WINDOW },
       encoding: 'utf8',
     });
   });

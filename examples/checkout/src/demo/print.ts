@@ -23,7 +23,7 @@ function shorten(json: string): string {
     .map(([key, value]) => `${key}=${JSON.stringify(value).replaceAll('"', '')}`);
   const trace = `trace ${traceId.slice(0, 8)}`;
   const margin = `${label.padEnd(5)}  ${trace}  `.length;
-  const width = process.stdout.columns ?? 100;
+  const width = process.stdout.columns || Number(process.env.COLUMNS) || 100;
 
   let line = `${paint(COLOURS[label], label.padEnd(5))}  ${paint(DIM, trace)}  ${msg}`;
   let column = margin + msg.length;

@@ -25,6 +25,8 @@ export class GatewayError extends Error {
 const gatewayFault = (error: unknown): boolean =>
   isTransient(error) && !(error instanceof RateLimitError);
 
+const { chargeLimit, chargeWindowMs, chargeMaxWaitMs, chargeTimeoutMs } = settings;
+
 export class Payments {
   readonly #gatewayUrl: string;
 
@@ -35,9 +37,9 @@ export class Payments {
   // The top decorator is outermost: what is below @retry applies to each attempt.
   @timed
   @retry({ attempts: 3, on: gatewayFault, backoff: { jitter: 'decorrelated' } })
-  @rateLimit({ limit: settings.chargesPerSecond, perMs: 1000, maxWaitMs: settings.chargeMaxWaitMs })
+  @rateLimit({ limit: chargeLimit, perMs: chargeWindowMs, maxWaitMs: chargeMaxWaitMs })
   @circuitBreaker({ on: gatewayFault })
-  @timeout({ ms: settings.chargeTimeoutMs })
+  @timeout({ ms: chargeTimeoutMs })
   async charge(orderId: string, cents: number, cardToken: string): Promise<string> {
     const response = await fetch(`${this.#gatewayUrl}/charges`, {
       method: 'POST',
