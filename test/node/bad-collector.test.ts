@@ -61,6 +61,21 @@ for (const [ending, source, outcome] of [
   });
 }
 
+test('calls go on during a flush to a frozen collector, which gives up after 2 s by default', async (t) => {
+  const collector = await startCollector(t, { answer: () => 'freeze' });
+  const { stdout, warnings } = await runApp(
+    `const telemetry = startTelemetry(); work();
+    const flushed = telemetry.flush().then(() => console.log('flushed'));
+    await sleep(1);
+    console.log(await traced(async () => 'called')());
+    await flushed; await telemetry.shutdown();`,
+    { env: { ...STUBBORN, ...collector.env } },
+  );
+  assert.match(stdout, /called\nflushed\n$/);
+  assert.equal(warnings.length, 1);
+  assert.match(warnings[0], /no answer within 2000 ms/);
+});
+
 test('a slow collector gets everything', async (t) => {
   const collector = await startCollector(t, { delayMs: 200 });
   const { warnings } = await runApp(

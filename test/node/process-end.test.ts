@@ -45,6 +45,13 @@ const ENDINGS: Record<string, Ending> = {
     calls: 2,
   },
   SIGTERM: { source: SERVE, signals: ['SIGTERM'], outcome: 'SIGTERM' },
+  'SIGTERM, with lines in the buffer of an asynchronous logger': {
+    source: `import pino from 'pino';
+      configure({ logger: pino(pino.destination({ sync: false, minLength: 4096 })) }); work(); ${SERVE}`,
+    signals: ['SIGTERM'],
+    outcome: 'SIGTERM',
+    calls: 2,
+  },
   SIGINT: { source: SERVE, signals: ['SIGINT'], outcome: 'SIGINT' },
   'a graceful shutdown that lets the loop empty': {
     source: `process.on('SIGTERM', async () => { await sleep(50); work(); clearInterval(alive); }); ${SERVE}`,
@@ -93,6 +100,7 @@ describe('nothing is lost or repeated, and the outcome is kept, at', { concurren
       assert.equal(collector.names('traces').length, calls);
       assert.equal(collector.names('logs').length, calls);
       assert.equal(collector.callCount(), calls);
+      assert.equal(app.stdout.match(/"event":"return"/g)?.length, calls);
     });
   }
 });

@@ -17,6 +17,36 @@ test('a wrong or unknown option is refused by name', () => {
   }
 });
 
+test('the sampler, views and metric readers in the options take effect', async (t) => {
+  const collector = await startCollector(t);
+  const { stdout, stderr } = await runApp(
+    `import { MetricReader } from '@opentelemetry/sdk-metrics';
+    import { AlwaysOffSampler } from '@opentelemetry/sdk-trace';
+    const reader = new (class extends MetricReader { async onForceFlush() {} async onShutdown() {} })();
+    const views = [{ instrumentName: 'callwrap.call.duration', name: 'renamed' }];
+    startTelemetry({ ...patient, sampler: new AlwaysOffSampler(), views, metricReaders: [reader] });
+    work();
+    console.log(JSON.stringify((await reader.collect()).resourceMetrics.scopeMetrics));`,
+    { env: { ...collector.env, OTEL_TRACES_SAMPLER: 'always_on' } },
+  );
+  assert.equal(stderr, '');
+  assert.deepEqual(collector.names('traces'), []);
+  assert.ok(collector.names('metrics').includes('renamed'));
+  assert.match(stdout, /"name":"renamed"/);
+});
+
+test('a worker thread that inherits the register preload exports its own calls', async (t) => {
+  const collector = await startCollector(t);
+  const inWorker = `import('@callwrap/core').then(({ traced }) => traced(function inWorker() {})())`;
+  const { code, warnings } = await runApp(
+    `import { Worker } from 'node:worker_threads';
+    work(); new Worker(${JSON.stringify(inWorker)}, { eval: true });`,
+    { args: ['--import', '@callwrap/node/register'], env: collector.env },
+  );
+  assert.deepEqual([code, warnings], [0, []]);
+  assert.deepEqual(collector.names('traces').sort(), ['inWorker', 'work']);
+});
+
 test('a second call warns and gives the running telemetry', async (t) => {
   const collector = await startCollector(t);
   const { stdout, warnings } = await runApp(
