@@ -117,6 +117,21 @@ test('generators, accessors and constructors are checked when they are called', 
   for (const use of uses) assert.throws(use, ForbiddenError);
 });
 
+test('on a class it guards each own method, unless the method has an authorize of its own', () => {
+  using _ = captureTelemetry();
+  @authorize({ allow: () => false })
+  class Reports {
+    static purge() {}
+    payroll() {}
+    @authorize({ allow: () => true }) summary() {
+      return 'ran';
+    }
+  }
+  assert.throws(() => Reports.purge(), ForbiddenError);
+  assert.throws(() => new Reports().payroll(), ForbiddenError);
+  assert.equal(new Reports().summary(), 'ran');
+});
+
 test('each denial is a span event, a warning and a count, and is not retried', async () => {
   using t = captureTelemetry();
   const refund = retry(guard(() => false)(async (_card: string) => mustNotRun()));
