@@ -59,7 +59,7 @@ export class Waiter<Result> {
   }
 }
 
-interface Linked<W> {
+export interface Linked<W> {
   ahead: W | undefined;
   behind: W | undefined;
   isQueued: boolean;

@@ -3,6 +3,17 @@ import type { Meter, Usage } from './meter.js';
 /** More than one, so that the table shrinks again after a flood. */
 const SWEEPS_PER_NEW_KEY = 3;
 
+/** V8 copies a shorter string when it slices or joins. */
+const SHORTEST_VIEW = 13;
+
+/**
+ * A key that was cut from a header or a body is a view of that whole text, and would keep it alive:
+ * 100,000 keys cut from 2 kB strings took 221 MB. `join` makes a string of its own.
+ */
+function ownCopy(key: string): string {
+  return key.length < SHORTEST_VIEW ? key : [key[0], key.slice(1)].join('');
+}
+
 /**
  * The usage of each key. A key is forgotten only once it is idle, so that no flood of others can
  * reset it. New keys pay for the sweeping, and there is no timer.
@@ -30,7 +41,7 @@ export class KeyTable {
   }
 
   /** Adds a new key and gives 0, or gives the least time until there is room for it. */
-  insert(key: string, usage: Usage, now: number): number {
+  insert(given: string, usage: Usage, now: number): number {
     const times = this.#times;
     for (let swept = 0; times.length > 0 && (times[0] as number) <= now; swept++) {
       if (swept >= SWEEPS_PER_NEW_KEY && times.length < this.#maxKeys) break;
@@ -38,6 +49,7 @@ export class KeyTable {
     }
     if (times.length >= this.#maxKeys) return (times[0] as number) - now;
 
+    const key = ownCopy(given);
     this.#usages.set(key, usage);
     const time = this.#meter.idleAt(usage);
     let at = times.length;

@@ -3,7 +3,7 @@ import { RateLimitError } from '../errors.js';
 import type { Key } from '../keys.js';
 import type { Returns } from '../waiting.js';
 import { LocalQuota } from './local-quota.js';
-import { capacityOf, type Rate, wholeMs } from './meter.js';
+import { capacityOf, endsWithin, type Rate, wholeMs } from './meter.js';
 import type { Refusal } from './quota.js';
 import { RateQueue, RateWaiter } from './rate-queue.js';
 import { type OnStoreError, SharedQuota } from './shared-quota.js';
@@ -67,7 +67,8 @@ export class Limiter {
     const { waitMs } = refusal;
     const queue = this.#queues.get(key);
     let { reason } = refusal;
-    if (reason === 'limit' && maxWaitMs > 0 && waitMs <= maxWaitMs && returns.promise(call)) {
+    const mayWait = maxWaitMs > 0 && returns.promise(call);
+    if (reason === 'limit' && mayWait && endsWithin(waitMs, maxWaitMs)) {
       if ((queue?.size ?? 0) >= maxQueue) reason = 'queue_full';
       else if (!queue && this.#queues.size >= maxKeys) reason = 'max_keys';
       else return this.#wait(request, queue ?? this.#openQueue(key, waitMs));

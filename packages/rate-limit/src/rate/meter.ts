@@ -22,6 +22,9 @@ export interface Meter {
 /** Forgives the rounding in sums of fractions, such as thirty costs of 0.1. */
 export const ROUNDING = 1e-9;
 
+/** The same for a wait that was worked out from such sums. */
+const ROUNDING_MS = 1e-6;
+
 /** The most that one call can cost. */
 export function capacityOf({ limit, burst }: Rate): number {
   return burst ?? limit;
@@ -29,5 +32,10 @@ export function capacityOf({ limit, burst }: Rate): number {
 
 /** A wait as timers and callers get it: rounded up, though not for a mere rounding error. */
 export function wholeMs(waitMs: number): number {
-  return Math.max(1, Math.ceil(waitMs - 1e-6));
+  return Math.max(1, Math.ceil(waitMs - ROUNDING_MS));
+}
+
+/** Whether a wait ends in time, or misses by a mere rounding error. */
+export function endsWithin(waitMs: number, allowedMs: number): boolean {
+  return waitMs - ROUNDING_MS <= allowedMs;
 }

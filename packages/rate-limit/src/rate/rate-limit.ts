@@ -69,23 +69,28 @@ function settingsOf(options: RateLimitOptions): Settings {
   return { limit, perMs, burst, maxWaitMs, maxQueue, maxKeys, shared };
 }
 
-function checkCost(cost: unknown, capacity: number, subject: string): number {
-  if (typeof cost === 'number' && cost >= 0 && cost <= capacity) return cost;
+function isCost(cost: unknown, capacity: number): cost is number {
+  return typeof cost === 'number' && cost >= 0 && cost <= capacity;
+}
+
+function costError(subject: string, cost: unknown, capacity: number): Error {
   const Kind = typeof cost === 'number' ? RangeError : TypeError;
-  throw new Kind(
+  return new Kind(
     `${subject} a number from 0 to ${capacity}, the most that the limit admits at once, got ${describeKind(cost)}`,
   );
 }
 
 function costOf(select: AnyFunction, call: Call, capacity: number): number {
   const cost: unknown = select.apply(call.self, call.args);
-  return checkCost(cost, capacity, `rateLimit on ${call.name}: option cost must give`);
+  if (isCost(cost, capacity)) return cost;
+  throw costError(`rateLimit on ${call.name}: option cost must give`, cost, capacity);
 }
 
 function verify(options: RateLimitOptions): void {
   const { cost, store, id, maxQueue, maxWaitMs } = options;
-  if (typeof cost === 'number') {
-    checkCost(cost, capacityOf(settingsOf(options)), 'rateLimit: option cost must be');
+  const capacity = capacityOf(settingsOf(options));
+  if (typeof cost === 'number' && !isCost(cost, capacity)) {
+    throw costError('rateLimit: option cost must be', cost, capacity);
   }
   if (store && id === undefined) {
     throw new TypeError('rateLimit: option id is required with store, to name the limit there');

@@ -1,7 +1,7 @@
 import { type Call, currentClock } from '@callwrap/core';
 import type { Key } from '../keys.js';
 import { Waiter, WaitQueue } from '../waiting.js';
-import { wholeMs } from './meter.js';
+import { endsWithin, wholeMs } from './meter.js';
 import type { Quota, Refusal, Verdict } from './quota.js';
 
 /** Calls in one decision. Without batches, a queue on a store would drain at one per round trip. */
@@ -131,11 +131,11 @@ export class RateQueue {
     const blocked = batch[admitted];
     if (!refusal || !blocked) return 'awake';
 
-    const fitsAt = currentClock().now() + refusal.waitMs;
+    const now = currentClock().now();
     // The verdict also holds for the calls behind that cost as much or more.
     for (let first = this.#waiters.first; first; first = this.#waiters.first) {
       if (first.cost < blocked.cost) break;
-      if (refusal.reason === 'limit' && fitsAt <= first.deadline) {
+      if (refusal.reason === 'limit' && endsWithin(refusal.waitMs, first.deadline - now)) {
         if (first.cost > blocked.cost) break;
         this.sleep(refusal.waitMs);
         return 'asleep';

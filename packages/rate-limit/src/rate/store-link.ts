@@ -1,32 +1,36 @@
 import { setImmediate } from 'node:timers';
-import { type Call, currentClock } from '@callwrap/core';
+import { type Call, type Clock, currentClock } from '@callwrap/core';
 import type { Key } from '../keys.js';
+import { type Linked, WaitQueue } from '../waiting.js';
 import type { RateLimitStore, StoreDecision, StoredLimit } from './store.js';
 
 const PROBE_EVERY_MS = 500;
 /** A client that is offline keeps each probe in a queue, so an unanswered one is seldom repeated. */
 const ABANDON_PROBE_MS = 30_000;
+/** A failure within this share of `timeoutMs` costs a call so little that the next may try again. */
+const QUICK_SHARE = 0.1;
 
-interface Outage {
-  readonly since: number;
-  /** The key to probe with. */
-  key: Key;
-  /** Only a key's own node in a cluster can show that it answers again. */
-  readonly keepsKey: boolean;
-  cause: unknown;
+interface Question extends Linked<Question> {
+  readonly sentAt: number;
+  readonly key: Key;
+  readonly call: Call;
+  readonly onFailure: (cause: unknown) => void;
 }
 
 /**
- * One limit's use of a store, bounded in time. After a failure no call goes to the store, so that
- * none pays the timeout, until a probe in the background gets a timely answer.
+ * One limit's use of a store, bounded in time. Once the store has stalled a call, no other goes to
+ * it until a probe in the background gets a timely answer. A quick error keeps no call away, since
+ * it may be that of one key alone.
  */
 export class StoreLink {
   readonly #store: RateLimitStore;
   readonly #limit: StoredLimit;
   readonly #mode: string;
-  #outage: Outage | undefined;
-  /** The length of an outage that is over, until a call reports it. */
-  #endedOutageMs: number | undefined;
+  readonly #open = new WaitQueue<Question>();
+  /** The clock on which the timer is set, if it is. A test may have replaced that clock since. */
+  #watchedBy: Clock | undefined;
+  #stall: { cause: unknown } | undefined;
+  #failingSince: number | undefined;
 
   constructor(store: RateLimitStore, limit: StoredLimit, mode: string) {
     this.#store = store;
@@ -42,36 +46,61 @@ export class StoreLink {
     onDecision: (decision: StoreDecision) => void,
     onFailure: (cause: unknown) => void,
   ): void {
-    if (this.#outage) {
-      // An error may be that of one key alone, which must not keep the whole limit off the store.
-      if (!this.#outage.keepsKey) this.#outage.key = key;
-      onFailure(this.#outage.cause);
+    if (this.#stall) {
+      onFailure(this.#stall.cause);
       return;
     }
-    if (this.#endedOutageMs !== undefined) {
-      call.event('store_recovered', { outage_ms: Math.round(this.#endedOutageMs) }, 'info');
-      this.#endedOutageMs = undefined;
-    }
-
-    const { timeoutMs } = this.#store;
-    let isOpen = true;
-    const fail = (cause: unknown, timedOut = false): void => {
-      if (!isOpen) return;
-      isOpen = false;
-      cancelTimer();
-      this.#beginOutage(call, key, cause, timedOut);
-      onFailure(cause);
+    const clock = currentClock();
+    const question: Question = {
+      ahead: undefined,
+      behind: undefined,
+      isQueued: false,
+      sentAt: clock.now(),
+      key,
+      call,
+      onFailure,
     };
-    // When the event loop was blocked, timers run before the answer that is waiting is read.
-    const cancelTimer = currentClock().schedule(() => {
-      setImmediate(() => fail(new Error(`The store gave no answer in ${timeoutMs} ms`), true));
-    }, timeoutMs);
-    this.#take(key, costs).then((decision) => {
-      if (!isOpen) return;
-      isOpen = false;
-      cancelTimer();
-      onDecision(decision);
-    }, fail);
+    this.#open.add(question);
+    if (this.#watchedBy !== clock) this.#watch(this.#store.timeoutMs);
+    this.#take(key, costs).then(
+      (decision) => {
+        if (!question.isQueued) return;
+        this.#open.remove(question);
+        if (this.#failingSince !== undefined && !this.#stall) {
+          const outage_ms = Math.round(clock.now() - this.#failingSince);
+          this.#failingSince = undefined;
+          call.event('store_recovered', { outage_ms }, 'info');
+        }
+        onDecision(decision);
+      },
+      (cause: unknown) => {
+        if (question.isQueued) this.#fail(question, cause);
+      },
+    );
+  }
+
+  /** One timer, for the oldest open question, which saves setting and clearing one for each. */
+  #watch(ms: number): void {
+    this.#watchedBy = currentClock();
+    // When the event loop was blocked, timers run before the answers that are waiting are read.
+    inBackground(() => {
+      const checkedAt = currentClock().now();
+      setImmediate(() => this.#expire(checkedAt));
+    }, ms);
+  }
+
+  #expire(checkedAt: number): void {
+    const { timeoutMs } = this.#store;
+    this.#watchedBy = undefined;
+    for (let oldest = this.#open.first; oldest; oldest = this.#open.first) {
+      const dueAt = oldest.sentAt + timeoutMs;
+      if (dueAt > checkedAt) {
+        this.#watch(Math.max(0, dueAt - currentClock().now()));
+        return;
+      }
+      const cause = this.#stall?.cause ?? new Error(`The store gave no answer in ${timeoutMs} ms`);
+      this.#fail(oldest, cause);
+    }
   }
 
   #take(key: Key, costs: readonly number[]): Promise<StoreDecision> {
@@ -82,44 +111,44 @@ export class StoreLink {
     }
   }
 
-  #beginOutage(call: Call, key: Key, cause: unknown, timedOut: boolean): void {
-    if (this.#outage) return;
-    this.#outage = { since: currentClock().now(), key, keepsKey: timedOut, cause };
-    call.event('store_unavailable', { err: cause, on_store_error: this.#mode }, 'error');
-    this.#probeIn(PROBE_EVERY_MS, this.#outage);
+  #fail(question: Question, cause: unknown): void {
+    const now = currentClock().now();
+    this.#open.remove(question);
+    if (this.#failingSince === undefined) {
+      this.#failingSince = now;
+      question.call.event('store_unavailable', { err: cause, on_store_error: this.#mode }, 'error');
+    }
+    if (!this.#stall && now - question.sentAt > this.#store.timeoutMs * QUICK_SHARE) {
+      const { key } = question;
+      this.#stall = { cause };
+      inBackground(() => this.#probe(key), PROBE_EVERY_MS);
+    }
+    question.onFailure(cause);
   }
 
-  #probeIn(ms: number, outage: Outage): () => void {
-    return currentClock().schedule(() => this.#probe(outage), ms, { unref: true });
-  }
-
-  #probe(outage: Outage): void {
+  /** It uses the key that stalled, since in a cluster only that key's node can show it is back. */
+  #probe(key: Key): void {
     const clock = currentClock();
+    const { timeoutMs } = this.#store;
     const sentAt = clock.now();
     let isAbandoned = false;
-    const abandon = (): void => {
+    const cancel = inBackground(() => {
       isAbandoned = true;
-      this.#probe(outage);
-    };
-    const cancel = clock.schedule(abandon, ABANDON_PROBE_MS + this.#store.timeoutMs, {
-      unref: true,
-    });
-    const finish = (isHealthy: boolean): void => {
+      this.#probe(key);
+    }, timeoutMs + ABANDON_PROBE_MS);
+    const settle = (allowedMs: number): void => {
       if (isAbandoned) return;
       cancel();
-      if (!isHealthy) {
-        this.#probeIn(PROBE_EVERY_MS, outage);
-        return;
-      }
-      this.#outage = undefined;
-      this.#endedOutageMs = clock.now() - outage.since;
+      if (clock.now() - sentAt <= allowedMs) this.#stall = undefined;
+      else inBackground(() => this.#probe(key), PROBE_EVERY_MS);
     };
-    this.#take(outage.key, []).then(
-      () => finish(clock.now() - sentAt <= this.#store.timeoutMs),
-      (cause: unknown) => {
-        outage.cause = cause;
-        finish(false);
-      },
+    this.#take(key, []).then(
+      () => settle(timeoutMs),
+      () => settle(timeoutMs * QUICK_SHARE),
     );
   }
+}
+
+function inBackground(callback: () => void, ms: number): () => void {
+  return currentClock().schedule(callback, ms, { unref: true });
 }
