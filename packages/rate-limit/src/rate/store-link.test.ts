@@ -1,0 +1,146 @@
+// The timing of an outage, to the millisecond. test/redis has the same with a real server.
+import assert from 'node:assert/strict';
+import { test } from 'node:test';
+import { withSignal } from '@callwrap/core';
+import { rateLimit } from '@callwrap/rate-limit';
+import { clock, eventCounts, failureOf, t, useFakes } from '../../test/fixture.js';
+
+useFakes();
+
+const admit = async (costs) => ({ admitted: costs.length, waitMs: 0 });
+const hang = () => new Promise(() => {});
+
+function setUp(options = {}) {
+  const store = {
+    timeoutMs: 200,
+    answer: admit as (costs: number[], key: string) => unknown,
+    asked: [] as number[][],
+    take(_limit, key, costs) {
+      store.asked.push(costs);
+      return store.answer(costs, key) as any;
+    },
+  };
+  const limit = rateLimit({ limit: 3, perMs: 60_000, store, id: 'a', ...options });
+  return { store, call: limit(async (_key?: string) => clock.now()) };
+}
+
+/** A timeout is decided one turn of the event loop after its timer. */
+async function pass(ms: number): Promise<void> {
+  await clock.advance(ms);
+  await clock.advance(0);
+}
+
+test('one call pays the timeout, later ones do not, and a probe ends the outage', async () => {
+  const { store, call } = setUp({ onStoreError: 'allow' });
+  const thawed = clock.sleep(2000);
+  store.answer = (costs) => thawed.then(() => admit(costs));
+  const first = call();
+  await pass(200);
+  assert.equal(await first, 200);
+  for (let i = 0; i < 10; i++) assert.equal(await call(), 200);
+  await pass(2300);
+  assert.deepEqual(store.asked, [[1], [], []]);
+  await call();
+  assert.deepEqual(store.asked.at(-1), [1]);
+
+  assert.deepEqual(await eventCounts(), {
+    store_unavailable: 1,
+    store_fallback: 11,
+    store_recovered: 1,
+  });
+  const [down]: any = t.logs('store_unavailable');
+  assert.deepEqual(
+    [down.level, down.on_store_error, down.err.message],
+    [50, 'allow', 'The store gave no answer in 200 ms'],
+  );
+  assert.equal(t.logs('store_recovered')[0].outage_ms, 2300);
+});
+
+test('a probe that is never answered is replaced after 30 s', async () => {
+  const { store, call } = setUp({ onStoreError: 'allow' });
+  store.answer = hang;
+  call();
+  await pass(30_000);
+  assert.deepEqual(store.asked, [[1], []]);
+  store.answer = admit;
+  await pass(31_000);
+  await call();
+  assert.deepEqual(store.asked, [[1], [], [], [1]]);
+  assert.equal(clock.pending, 0);
+});
+
+test("'local' counts what the store admitted before the outage", async () => {
+  const { store, call } = setUp();
+  await Promise.all([call(), call()]);
+  store.answer = () => Promise.reject(new Error('down'));
+  await call();
+  await assert.rejects(call(), { name: 'RateLimitError', retryAfterMs: 60_000 });
+});
+
+test("'reject' gives an error of its own with the cause, also when the store throws", async () => {
+  const { store, call } = setUp({ onStoreError: 'reject' });
+  const cause = new Error('down');
+  store.answer = () => assert.fail(cause);
+  await assert.rejects(call(), {
+    name: 'RateLimitStoreError',
+    code: 'CALLWRAP_RATE_LIMIT_STORE_UNAVAILABLE',
+    cause,
+  });
+  assert.equal((await eventCounts()).rate_limited, undefined);
+});
+
+test('a quick error for one key keeps no other key from the store', async () => {
+  const { store, call } = setUp({ onStoreError: 'reject', key: (key) => key });
+  store.answer = (costs, key) => (key === 'bad' ? Promise.reject(new Error('bad')) : admit(costs));
+  await assert.rejects(call('bad'), { name: 'RateLimitStoreError' });
+  assert.equal(await call('good'), 0);
+});
+
+test('an abort does not wait for the store, and a late failure goes unnoticed', async () => {
+  const { store, call } = setUp({ onStoreError: 'reject' });
+  store.answer = () => clock.sleep(900).then(() => assert.fail('late'));
+  const controller = new AbortController();
+  const asking = failureOf(withSignal(controller.signal, call));
+  controller.abort('gone');
+  assert.equal(await asking, 'gone');
+  await pass(1000);
+});
+
+for (const [onStoreError, outcomes] of Object.entries({
+  local: [300, 300, 300, 'RateLimitError'],
+  allow: [300, 300, 300, 300],
+  reject: Array(4).fill('RateLimitStoreError'),
+})) {
+  test(`calls that are queued when the store stalls are decided by '${onStoreError}'`, async () => {
+    const { store, call } = setUp({ onStoreError, maxWaitMs: 1000 });
+    store.answer = async () => ({ admitted: 0, waitMs: 100 });
+    const calls = outcomes.map(() => call().catch((error) => error.name));
+    await pass(50);
+    store.answer = hang;
+    await pass(250);
+    assert.deepEqual(await Promise.all(calls), outcomes);
+  });
+}
+
+test('a store that answers nonsense fails the call, and admits nothing', async () => {
+  const { store, call } = setUp();
+  for (const decision of [undefined, { admitted: 2, waitMs: 0 }, { admitted: 0, waitMs: NaN }]) {
+    store.answer = async () => decision;
+    await assert.rejects(call(), { name: 'TypeError', message: /no valid decision/ });
+  }
+});
+
+test('an answer that arrived while the event loop was blocked is no timeout', async () => {
+  clock.restore();
+  const { store, call } = setUp({ onStoreError: 'reject' });
+  const { port1, port2 } = new MessageChannel();
+  store.answer = (costs) => {
+    port1.postMessage('answer');
+    return new Promise((resolve) => port2.once('message', () => resolve(admit(costs))));
+  };
+  await new Promise(setImmediate);
+  const asking = call();
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 250);
+  await asking.finally(() => port1.close());
+  assert.deepEqual(await eventCounts(), {});
+});

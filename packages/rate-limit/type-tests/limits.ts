@@ -1,0 +1,39 @@
+// Compiled and never run.
+import { concurrency, rateLimit } from '@callwrap/rate-limit';
+import { redisStore } from '@callwrap/rate-limit/redis';
+import { Cluster, Redis } from 'ioredis';
+import { createClient, createCluster } from 'redis';
+
+const store = redisStore(new Redis());
+redisStore(new Cluster([]));
+redisStore(createClient());
+redisStore(createCluster({ rootNodes: [] }));
+// @ts-expect-error: a promise of a client is no client
+redisStore(createClient().connect());
+
+export class Mailer {
+  @rateLimit({ limit: 1, perMs: 1, key: (to) => to.toLowerCase() })
+  @concurrency({ max: 1, maxQueue: 0 })
+  render(to: string): string {
+    return to;
+  }
+
+  @rateLimit({ limit: 1, perMs: 1, maxWaitMs: 1, store, id: 'send' })
+  @concurrency({ max: 1 })
+  async send(): Promise<void> {}
+
+  // @ts-expect-error: waiting needs a promise
+  @rateLimit({ limit: 1, perMs: 1, maxWaitMs: 1 })
+  waits(): void {}
+
+  // @ts-expect-error: so does a store
+  @rateLimit({ limit: 1, perMs: 1, store, id: 'shared' })
+  shared(): void {}
+
+  // @ts-expect-error: and so does a queue
+  @concurrency({ max: 1 })
+  queued(): void {}
+}
+
+// @ts-expect-error: an object is no key
+rateLimit({ limit: 1, perMs: 1, key: () => ({}) });
