@@ -10,7 +10,8 @@ export function runProgram(
   variables: Record<string, string> = {},
 ): Promise<{ stdout: string; stderr: string }> {
   const inherited = Object.entries(process.env).filter(([name]) => !NOT_INHERITED.test(name));
-  const env = { ...Object.fromEntries(inherited), NO_COLOR: '1', ...variables };
+  // DO_NOT_TRACK keeps Bun from reporting a crash to its makers.
+  const env = { ...Object.fromEntries(inherited), NO_COLOR: '1', DO_NOT_TRACK: '1', ...variables };
   return new Promise((resolve, reject) => {
     execFile(program, args, { cwd, env, maxBuffer: 2 ** 26 }, (error, stdout, stderr) => {
       if (error) reject(new Error(`${error.message}\n${stdout}`));

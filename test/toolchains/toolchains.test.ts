@@ -6,7 +6,7 @@ import { after, describe, test } from 'node:test';
 import { runProgram } from '../support/run-program.js';
 import { COMPILERS, type Compiler, fileByFile, minifiedBundle } from './compilers.js';
 import { EXPECTED } from './expected.js';
-import { installTools, TOOLS } from './install-tools.js';
+import { BUN, installTools, NODE, TOOLS } from './install-tools.js';
 import { CHECKOUT, createProject } from './project.js';
 
 installTools();
@@ -15,13 +15,7 @@ after(() => {
   for (const project of Object.values(projects)) rmSync(project, { recursive: true });
 });
 
-const NODE = {
-  20: join(TOOLS, 'node-20/bin/node'),
-  22: join(TOOLS, 'node-22/bin/node'),
-  24: process.execPath,
-};
 const SYSTEM_NODE = '/usr/bin/node';
-const BUN = [join(TOOLS, 'bun/bin/bun.exe'), '--no-install'];
 const MODES = [
   { mode: 'standard decorators', legacy: false, entries: ['shop', 'members', 'standard-members'] },
   { mode: 'experimentalDecorators', legacy: true, entries: ['shop', 'members'] },
@@ -37,10 +31,7 @@ async function build(compiler: Compiler, { legacy, entries }, project = projects
 
 async function assertTelemetry(runtime: string[], files: string[]) {
   for (const file of files) {
-    // DO_NOT_TRACK keeps Bun from reporting a crash to its makers.
-    const { stdout, stderr } = await runProgram([...runtime, file], projects[3], {
-      DO_NOT_TRACK: '1',
-    });
+    const { stdout, stderr } = await runProgram([...runtime, file], projects[3]);
     assert.equal(stderr, '');
     assert.deepEqual(JSON.parse(stdout), EXPECTED[/([\w-]+)\.[jt]s$/.exec(file)[1]]);
   }
@@ -67,7 +58,7 @@ describe('the telemetry is the same', { concurrency: 2 }, () => {
       const compilerOptions = { experimentalDecorators: job.legacy };
       writeFileSync(join(project, 'tsconfig.json'), JSON.stringify({ compilerOptions }));
       const files = job.entries.map((entry) => join(project, 'src', `${entry}.ts`));
-      await assertTelemetry([...BUN, `--cwd=${project}`], files);
+      await assertTelemetry([BUN, '--no-install', `--cwd=${project}`], files);
     });
   }
 
@@ -120,11 +111,11 @@ describe('the telemetry is the same', { concurrency: 2 }, () => {
 });
 
 describe('the test kit works', { concurrency: 2 }, () => {
-  /** The code block of docs/testing.md that starts with this file name in a comment. */
+  /** The code block of docs/toolchains.md that starts with this file name in a comment. */
   function recipe(file: string): string {
-    const page = readFileSync(join(CHECKOUT, 'docs/testing.md'), 'utf8');
+    const page = readFileSync(join(CHECKOUT, 'docs/toolchains.md'), 'utf8');
     const block = page.split(/```\w*\n/).find((text) => text.startsWith(`// ${file}\n`));
-    assert.ok(block, `docs/testing.md has no recipe for ${file}`);
+    assert.ok(block, `docs/toolchains.md has no recipe for ${file}`);
     return block;
   }
 
@@ -138,19 +129,19 @@ describe('the test kit works', { concurrency: 2 }, () => {
     return project;
   }
 
+  async function runNodeTest(file: string): Promise<string> {
+    const flags = ['--import', import.meta.resolve('tsx'), '--test', '--test-reporter=tap'];
+    return (await runProgram([NODE[24], ...flags, file], projects[3])).stdout;
+  }
+
   test('under node:test, through tsx', async () => {
-    const { stdout } = await runProgram(
-      [
-        NODE[24],
-        '--import',
-        import.meta.resolve('tsx'),
-        '--test',
-        '--test-reporter=tap',
-        'src/runners/mailer.node.ts',
-      ],
-      projects[3],
-    );
-    assert.match(stdout, /^# pass 3$/m);
+    assert.match(await runNodeTest('src/runners/mailer.node.ts'), /^# pass 3$/m);
+  });
+
+  test('in the sample of docs/testing.md', async () => {
+    const page = readFileSync(join(CHECKOUT, 'docs/testing.md'), 'utf8');
+    writeFileSync(join(projects[3], 'sample.ts'), /```ts\n(.*?)```/s.exec(page)[1]);
+    assert.match(await runNodeTest('sample.ts'), /^# pass 1$/m);
   });
 
   for (const { mode, legacy } of MODES) {
