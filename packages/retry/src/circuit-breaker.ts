@@ -15,7 +15,7 @@ import {
 } from '@callwrap/core';
 import { Circuit, CLOSED, OPEN, type Verdict } from './circuit.js';
 import { observeCircuits, trackCircuit } from './circuit-metric.js';
-import { ask, ERROR_FILTER, type ErrorFilter, toPredicate } from './error-filter.js';
+import { ask, ERROR_FILTER, type ErrorFilter, ownError, toPredicate } from './error-filter.js';
 import { TimeoutError } from './timeout.js';
 
 export interface CircuitBreakerOptions<
@@ -67,11 +67,9 @@ function judgeError(
   on: ((error: unknown) => unknown) | undefined,
   error: unknown,
 ): Verdict {
-  const saysNothing = call.safely('on', () => {
-    // An enclosing timeout arrives as a cancellation, but it is the dependency that was slow.
-    if (error instanceof TimeoutError) return false;
-    return error instanceof CallwrapError || isCancellation(error, currentSignal());
-  });
+  const own = ownError(error);
+  // An enclosing timeout arrives as a cancellation, but it is the dependency that was slow.
+  const saysNothing = own ? !(own instanceof TimeoutError) : isCancellation(error, currentSignal());
   if (on ? ask(call, 'on', on, error) : !saysNothing) return 'failure';
   return saysNothing ? 'unknown' : 'ignored';
 }

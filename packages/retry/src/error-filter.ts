@@ -1,4 +1,11 @@
-import { type Call, type Check, check, isThenable, type Unchecked } from '@callwrap/core';
+import {
+  type Call,
+  CallwrapError,
+  type Check,
+  check,
+  isThenable,
+  type Unchecked,
+} from '@callwrap/core';
 
 type ErrorClass = abstract new (...args: Unchecked[]) => unknown;
 type Predicate = (error: Unchecked) => boolean;
@@ -22,6 +29,15 @@ export function toPredicate(filter: ErrorFilter): (error: unknown) => unknown {
     .flat()
     .map((item) => (isErrorClass(item) ? (error: unknown) => error instanceof item : item));
   return (error) => tests.reduce<unknown>((found, test) => found || test(error), false);
+}
+
+/** The error if it is callwrap's own. `instanceof` alone would throw on a revoked proxy. */
+export function ownError(error: unknown): CallwrapError | undefined {
+  try {
+    return error instanceof CallwrapError ? error : undefined;
+  } catch {
+    return undefined;
+  }
 }
 
 /** A predicate that throws, or answers with a promise, means no, so that the call's own outcome stands. */

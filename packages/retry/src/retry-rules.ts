@@ -1,13 +1,7 @@
-import {
-  type Call,
-  CallwrapError,
-  currentClock,
-  describeValue,
-  isCancellation,
-} from '@callwrap/core';
+import { type Call, currentClock, describeValue, isCancellation } from '@callwrap/core';
 import { backoffMs } from './backoff.js';
 import type { Budget } from './budget.js';
-import { ask, toPredicate } from './error-filter.js';
+import { ask, ownError, toPredicate } from './error-filter.js';
 import { retryAfterMs } from './retry-after.js';
 import type { RetryOptions } from './retry-options.js';
 
@@ -22,7 +16,7 @@ export interface Progress {
 }
 
 function retriesByDefault(error: unknown): boolean {
-  return !isCancellation(error) && (!(error instanceof CallwrapError) || error.retryable);
+  return !isCancellation(error) && ownError(error)?.retryable !== false;
 }
 
 /** What a decorator's options say about one failed attempt. */
