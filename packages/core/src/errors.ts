@@ -1,4 +1,4 @@
-import { isError, readErrorField } from './capture/inspect.js';
+import { classNameOf, isError, readData, readErrorField } from './capture/inspect.js';
 
 /** The base of every error that callwrap raises in place of a function's own outcome. */
 export abstract class CallwrapError extends Error {
@@ -6,10 +6,16 @@ export abstract class CallwrapError extends Error {
   abstract get retryable(): boolean;
 }
 
-/** Whether `error` is an abort: that of fetch, of Node's own APIs, of axios, or `signal`'s reason. */
+/**
+ * Whether `error` is an abort: `signal`'s reason or an error caused by it, or what fetch, Node,
+ * axios and OpenAI-style clients throw for one.
+ */
 export function isCancellation(error: unknown, signal?: AbortSignal): boolean {
   if (signal?.aborted && signal.reason === error) return true;
   if (!isError(error)) return false;
+  if (signal?.aborted && signal.reason === readData(error, 'cause')) return true;
   const name = readErrorField(error, 'name');
-  return name === 'AbortError' || name === 'CanceledError';
+  return (
+    name === 'AbortError' || name === 'CanceledError' || classNameOf(error) === 'APIUserAbortError'
+  );
 }

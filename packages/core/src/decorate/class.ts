@@ -2,7 +2,7 @@ import type { AnyFunction, TargetKind } from '../contract.js';
 import type { Place } from '../pipeline/pipeline.js';
 import { wrapClass, wrappedBy } from '../pipeline/wrapper.js';
 import { holdsFunction, replaceFunctions } from './legacy.js';
-import { memberName, nameOfClass, ownerOf } from './owner.js';
+import { memberName, ownerOf } from './owner.js';
 import { addSteps, createStep, decorate, type Use } from './use.js';
 
 export function isClass(value: unknown): boolean {
@@ -15,7 +15,7 @@ export function isClass(value: unknown): boolean {
 export function decorateClass(use: Use, type: AnyFunction, metadata?: object): AnyFunction {
   const original = wrappedBy(type)?.original ?? type;
   const owner = ownerOf(metadata ?? original);
-  owner.className = nameOfClass(type);
+  owner.type = type;
   const include = use.common.include ?? use.include;
   const exclude = use.common.exclude ?? [];
   const members = membersOf(original);

@@ -22,6 +22,8 @@ export function decorateField(use: Use, place: Place): AnyFunction | undefined {
   let shared: Pipeline | undefined;
 
   return function initialize(this: object, value: unknown): AnyFunction {
+    // So that a set-up or a refusal knows the class's name.
+    if (!steps) place.settled(this);
     if (typeof value !== 'function') {
       throw new TypeError(
         `${use.decorator} cannot decorate ${place.name()}: the field holds ${describeValue(value)}, not a function`,

@@ -1,5 +1,5 @@
 import type { AnyFunction, TargetKind } from '../contract.js';
-import { memberName, nameOfClass, type Owner, ownerOf } from './owner.js';
+import { memberName, type Owner, ownerOf } from './owner.js';
 import { decorate, type Use } from './use.js';
 
 /** A member decorator under `experimentalDecorators`. */
@@ -12,7 +12,7 @@ export function decorateLegacyMember(
   const isStatic = typeof holder === 'function';
   const type = isStatic ? holder : holder.constructor;
   const owner: Owner = ownerOf(type);
-  owner.className = nameOfClass(type);
+  owner.type = type;
 
   if (!holdsFunction(descriptor)) {
     const reason =

@@ -1,3 +1,4 @@
+import { readData } from '../capture/inspect.js';
 import type { TargetKind } from '../contract.js';
 import type { Place } from '../pipeline/pipeline.js';
 
@@ -14,7 +15,7 @@ if (!Reflect.has(Symbol, 'metadata')) {
 /** A class, as far as its members' decorators know it. */
 export class Owner {
   /** Unknown until a standard decorator's class has been defined. */
-  className: string | undefined;
+  type: object | undefined;
   /** Whether an initializer has been added that will tell the name. */
   listening = false;
   readonly #identity: object;
@@ -22,6 +23,12 @@ export class Owner {
 
   constructor(identity: object) {
     this.#identity = identity;
+  }
+
+  /** Not kept, since esbuild's `keepNames` names a class only after its initializers have run. */
+  get className(): string {
+    const name = this.type && readData(this.type, 'name');
+    return typeof name === 'string' ? name : '';
   }
 
   placeOf(key: string | symbol, kind: TargetKind, isStatic: boolean): Place {
@@ -45,18 +52,18 @@ export class Owner {
 
   /** Finds the declaring class from an instance or a class, either of which may be a subclass's. */
   learnName(self: unknown, trustSelf = false): boolean {
-    if (this.className !== undefined) return true;
+    if (this.type) return true;
     try {
       const start = typeof self === 'function' ? self : Object.getPrototypeOf(self)?.constructor;
       let found = trustSelf ? start : undefined;
       for (let type = start; typeof type === 'function'; type = Object.getPrototypeOf(type)) {
         if (type[Symbol.metadata] === this.#identity) found = type;
       }
-      if (found) this.className = nameOfClass(found);
+      if (typeof found === 'function') this.type = found;
     } catch {
       // No receiver, or one that cannot be inspected. A later call may tell.
     }
-    return this.className !== undefined;
+    return this.type !== undefined;
   }
 }
 
@@ -70,10 +77,6 @@ export function ownerOf(identity: object): Owner {
     owners.set(identity, owner);
   }
   return owner;
-}
-
-export function nameOfClass(type: { name: unknown }): string {
-  return typeof type.name === 'string' ? type.name : '';
 }
 
 export function memberName(key: string | symbol, kind: TargetKind): string {

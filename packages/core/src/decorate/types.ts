@@ -30,11 +30,9 @@ export interface Decorator<
   Args extends unknown[] = Unchecked[],
   Result = Unchecked,
 > {
-  <F extends Fn<This, Args, Result>>(fn: F): F;
-  <C extends { prototype: object }>(
-    target: C & NotAFunction<C>,
-    context?: { kind: 'class' },
-  ): C;
+  // Without the intersection, the inner call of `timed(retry(fn))` would erase the generics of `fn`.
+  <F extends Fn<This, Args, Result> & { name: string }>(fn: F): F;
+  <C extends { prototype: object }>(target: C & NotAFunction<C>, context?: { kind: 'class' }): C;
   (
     method: Fn<Unchecked, Args, Result>,
     context: { kind: 'method' | 'getter' | 'setter'; access: { has(object: This): boolean } },
