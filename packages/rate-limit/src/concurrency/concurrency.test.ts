@@ -112,6 +112,14 @@ test('a nested call that outlives its caller keeps the slot, and one made later 
   assert.deepEqual(await clock.run(Promise.all([outliving, part(), later])), [0, 100, 200]);
 });
 
+test('a nested call that is left waiting borrows the slot of a caller further out', async () => {
+  const limit = concurrency({ max: 2 });
+  const part = limit(work);
+  const middle = limit(async () => [part(), part()]);
+  const whole = limit(async () => Promise.all(await middle()));
+  assert.deepEqual(await clock.run(whole()), [0, 0]);
+});
+
 test('a lazy thenable is started once, and holds the slot until it settles', async () => {
   let started = 0;
   const call = concurrency({ max: 1 })(() => ({

@@ -9,6 +9,8 @@ export class Hold {
   borrower: Hold | undefined;
   /** Nested calls that wait, for this slot or any other. */
   nested: Set<SlotWaiter> | undefined;
+  /** A new iterator would step over all that were deleted, and make a large fan-out quadratic. */
+  nextNested: Iterator<SlotWaiter> | undefined;
 
   constructor(
     readonly slots: Slots,
@@ -72,7 +74,7 @@ export class Slots {
   release(hold: Hold): void {
     const { lender, borrower, nested } = hold;
     hold.isRunning = false;
-    hold.lender = hold.borrower = hold.nested = undefined;
+    hold.lender = hold.borrower = hold.nested = hold.nextNested = undefined;
     // Otherwise a call that starts its own successor would keep all its forerunners in memory.
     while (hold.outer && !hold.outer.isRunning) hold.outer = hold.outer.outer;
     if (lender) lender.borrower = borrower;
@@ -97,9 +99,10 @@ export class Slots {
   }
 
   #lendToNested(parent: Hold): void {
-    if (parent.borrower) return;
-    const waiter = parent.nested?.values().next().value;
-    if (waiter) this.#remove(waiter).end(lend(parent, new Hold(this, waiter.outer)));
+    if (parent.borrower || !parent.nested?.size) return;
+    parent.nextNested ??= parent.nested.values();
+    const waiter: SlotWaiter = parent.nextNested.next().value;
+    this.#remove(waiter).end(lend(parent, new Hold(this, waiter.outer)));
   }
 
   #remove(waiter: SlotWaiter): SlotWaiter {
