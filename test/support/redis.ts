@@ -90,9 +90,7 @@ const SLOT_RANGES = [
   [10923, 16383],
 ] as const;
 
-/** Three masters, each with a third of the slots. It needs Redis 7 or later. */
-export async function startRedisCluster(): Promise<RedisServer[]> {
-  const nodes: RedisServer[] = [];
+async function formCluster(nodes: RedisServer[]): Promise<void> {
   let seed: [string, number, number] | undefined;
   for (const range of SLOT_RANGES) {
     // The default for the nodes' own bus is the port plus 10,000, which may be taken or too high.
@@ -111,5 +109,16 @@ export async function startRedisCluster(): Promise<RedisServer[]> {
     const states = await Promise.all(nodes.map((node) => node.command('CLUSTER', 'INFO')));
     return states.every((state) => String(state).includes('cluster_state:ok'));
   });
+}
+
+/** Three masters, each with a third of the slots. It needs Redis 7 or later. */
+export async function startRedisCluster(): Promise<RedisServer[]> {
+  const nodes: RedisServer[] = [];
+  try {
+    await formCluster(nodes);
+  } catch (error) {
+    await Promise.all(nodes.map((node) => node.stop()));
+    throw error;
+  }
   return nodes;
 }
