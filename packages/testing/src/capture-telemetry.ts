@@ -4,7 +4,7 @@ import { ensureContextManager, swapMeterProvider, swapTracerProvider } from './g
 import { createMeters, type Meters, type MetricPoint } from './metric-points.js';
 import { type CapturedSpan, createTracerProvider } from './sdk.js';
 
-export interface CaptureOptions {
+export interface CaptureTelemetryOptions {
   /** The lowest log level to capture. Default: debug. */
   level?: Level;
   /** `false` captures logs alone, as in a process that has started no SDK. Default: `true`. */
@@ -52,7 +52,7 @@ class Store<T> {
 }
 
 /** Sends spans, logs and metrics to memory, through the real SDK and pino, until `restore()`. */
-export function captureTelemetry(options: CaptureOptions = {}): CapturedTelemetry {
+export function captureTelemetry(options: CaptureTelemetryOptions = {}): CapturedTelemetry {
   checkOptions('captureTelemetry', options, { level: check.level, sdk: check.boolean });
   const { level = 'debug', sdk = true } = options;
   let spans = new Store<CapturedSpan>();

@@ -1,6 +1,6 @@
 export {
   type CapturedTelemetry,
-  type CaptureOptions,
+  type CaptureTelemetryOptions,
   captureTelemetry,
   type LogLine,
 } from './capture-telemetry.js';
