@@ -7,8 +7,9 @@ import type { Round } from './subject.js';
 
 /** Each subject starts several times, since V8 does not optimise alike in every process. */
 const LAUNCHES = 3;
-const ROUNDS = 5;
-const ROUND_MS = 100;
+/** Many short rounds, so that a slow spell of the machine hits both sides alike. */
+const ROUNDS = 15;
+const ROUND_MS = 30;
 const WARM_UP_MS = 500;
 
 function answerOf(child: ChildProcess): Promise<Round> {

@@ -1,5 +1,4 @@
 // The process of one subject. It times one round whenever its parent asks.
-import { measure } from 'mitata';
 import { emitted, type Method, type Mode, type Subject, startSdk } from './environment.js';
 import type { Work } from './rows.js';
 
@@ -37,14 +36,26 @@ const once = work === 'failing' ? (): unknown => (next() as Promise<never>).catc
 
 if ((await once()) !== 3) throw new Error(`${name} gave a wrong result`);
 
+/** Between two readings of the clock. */
+const BATCH = 100;
+
+function runSync(): void {
+  for (let i = 0; i < BATCH; i++) once();
+}
+
+async function runAsync(): Promise<void> {
+  for (let i = 0; i < BATCH; i++) await once();
+}
+
+/** The mean over the whole round, so that garbage collection is paid for. */
+async function time(ms: number): Promise<Round> {
+  const countBefore = count;
+  const began = performance.now();
+  while (performance.now() - began < ms) await (work === 'sync' ? runSync() : runAsync());
+  const ns = ((performance.now() - began) * 1e6) / (count - countBefore);
+  return { ns, spans: emitted.spans / count, lines: emitted.lines / count };
+}
+
 process.on('disconnect', () => process.exit());
-process.on('message', async (ms: number) => {
-  const { avg } = await measure(once, {
-    min_cpu_time: ms * 1e6,
-    min_samples: 6,
-    batch_samples: 1024,
-  });
-  const round: Round = { ns: avg, spans: emitted.spans / count, lines: emitted.lines / count };
-  process.send?.(round);
-});
+process.on('message', async (ms: number) => process.send?.(await time(ms)));
 process.send?.('ready');
