@@ -56,8 +56,10 @@ function measured(method: Method, name: string): Method {
   return async (a, b) => {
     const began = performance.now();
     const result = await method(a, b);
-    const duration_ms = performance.now() - began;
-    histogram.record(duration_ms / 1000, attributes);
+    const ms = performance.now() - began;
+    histogram.record(ms / 1000, attributes);
+    // Rounded as in our line, since printing all the digits would double pino's time.
+    const duration_ms = Math.round(ms * 1000) / 1000;
     const ids = trace.getActiveSpan()?.spanContext();
     log.info(
       {

@@ -38,7 +38,12 @@ export const systemClock: Clock = {
       else arm(LONGEST_TIMER_MS, () => wait(left - LONGEST_TIMER_MS));
     };
     wait(ms);
-    return () => clearTimeout(timer);
+    // Node keeps the list of an unreferenced timer's duration for the next one. Making that list
+    // anew was a fifth of the cost of a call under `timeout`.
+    return () => {
+      timer.unref?.();
+      clearTimeout(timer);
+    };
   },
 };
 

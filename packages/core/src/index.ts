@@ -27,8 +27,9 @@ export type {
 export { CallwrapError, isCancellation } from './errors.js';
 export { cancellable, whenSettled } from './layers.js';
 export { type Check, type Checks, check, checkOptions, describeValue } from './options.js';
+export { type Follower, follow } from './pipeline/follow-up.js';
 export { isThenable } from './pipeline/returned.js';
-export { exposedBy, unwrap } from './pipeline/wrapper.js';
+export { exposedBy, unwrap } from './pipeline/wrapped.js';
 export { currentSignal, onAbort, replaceSignal, untilAborted, withSignal } from './signals.js';
 export { flushLogs } from './telemetry/flood-gate.js';
 export { currentLogger, type PinoLogger } from './telemetry/logger.js';

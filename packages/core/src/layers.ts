@@ -1,6 +1,7 @@
 // What most layers need, so that each one does not have to get it right again.
 import type { AnyFunction, Layer, Next, Unchecked } from './contract.js';
 import { describeValue } from './options.js';
+import { chained } from './pipeline/follow-up.js';
 import type { LayerCall } from './pipeline/layer-call.js';
 import { isThenable } from './pipeline/returned.js';
 import { withSignal } from './signals.js';
@@ -40,6 +41,6 @@ export function cancellable(select: AnyFunction | undefined, layer: Layer): Laye
       return call.refuse(new TypeError(`${decorator} on ${call.name}: ${problem}`));
     }
     record.signal ??= signal;
-    return withSignal(signal, () => layer(call, next));
+    return withSignal(signal, () => chained(layer(call, next)));
   };
 }

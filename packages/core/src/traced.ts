@@ -1,5 +1,5 @@
 import { type Attributes, SpanKind } from '@opentelemetry/api';
-import type { Call, Fields, Observer, Outcome, Unchecked } from './contract.js';
+import type { AnyFunction, Call, Fields, Observer, Unchecked } from './contract.js';
 import { defineDecorator } from './decorate/define-decorator.js';
 import type { CallOption, CommonOptions, Decorator } from './decorate/types.js';
 import { type Check, check } from './options.js';
@@ -46,24 +46,27 @@ function setFrom(call: Call, option: string, callback: () => Fields | undefined)
   if (attributes) call.setAttributes(attributes);
 }
 
+function setAtStart(select: AnyFunction): Observer['start'] {
+  return (call) => setFrom(call, 'attributes', () => select.apply(call.self, call.args));
+}
+
+function setAtEnd(select: AnyFunction): Observer['end'] {
+  return (call, { status, deferred, value }) => {
+    if (status !== 'return' || deferred) return;
+    setFrom(call, 'resultAttributes', () => select.call(call.self, value));
+  };
+}
+
 function observe(options: TracedOptions): Observer {
   const { kind, attributes, resultAttributes, expected, requireParent } = options;
   const isCallback = typeof attributes === 'function';
-  const start = (call: Call): void =>
-    setFrom(call, 'attributes', () =>
-      (attributes as CallOption<unknown, unknown[], Fields>).apply(call.self, call.args),
-    );
-  const end = (call: Call, { status, deferred, value }: Outcome): void => {
-    if (status !== 'return' || deferred) return;
-    setFrom(call, 'resultAttributes', () => resultAttributes?.call(call.self, value));
-  };
   return {
     kind: typeof kind === 'string' ? KINDS[kind] : kind,
     attributes: isCallback ? undefined : attributes,
     expected,
     requireParent,
-    start: isCallback ? start : undefined,
-    end: resultAttributes ? end : undefined,
+    start: isCallback ? setAtStart(attributes) : undefined,
+    end: resultAttributes && setAtEnd(resultAttributes),
   };
 }
 

@@ -3,6 +3,8 @@ import {
   type Call,
   type ChildSpan,
   currentClock,
+  type Follower,
+  follow,
   isThenable,
   type Next,
   untilAborted,
@@ -12,7 +14,7 @@ import type { Progress, RetryRules } from './retry-rules.js';
 import { discardBody } from './shapes.js';
 
 /** The attempts of one call. */
-export class Attempts implements Progress {
+export class Attempts implements Progress, Follower {
   attempt = 1;
   lastDelayMs = 0;
   readonly startedAt: number;
@@ -44,16 +46,21 @@ export class Attempts implements Progress {
         value = error;
       }
       if (!threw && isThenable(value)) {
-        const isFinal = this.attempt === 1 && !this.rules.options.onResult;
-        return untilAborted(value, this.signal).then(
-          isFinal ? undefined : (result) => this.#continue(false, result),
-          (error: unknown) => this.#continue(true, error),
-        );
+        return follow(this.signal ? untilAborted(value, this.signal) : value, this);
       }
       if (this.#judge(threw, value, false) !== undefined) continue;
       if (threw) throw value;
       return value;
     }
+  }
+
+  onValue(value: unknown): unknown {
+    const isFinal = this.attempt === 1 && !this.rules.options.onResult;
+    return isFinal ? value : this.#continue(false, value);
+  }
+
+  onError(error: unknown): unknown {
+    return this.#continue(true, error);
   }
 
   /** A loop and no chain of promises, which would grow with every attempt. */

@@ -4,19 +4,16 @@ import {
   CallwrapError,
   type CommonOptions,
   check,
-  currentSignal,
   type Decorator,
   defineDecorator,
-  isCancellation,
   type Layer,
   type Target,
   type Unchecked,
-  whenSettled,
 } from '@callwrap/core';
-import { Circuit, CLOSED, OPEN, type Verdict } from './circuit.js';
+import { Circuit, OPEN } from './circuit.js';
 import { observeCircuits, trackCircuit } from './circuit-metric.js';
-import { ask, ERROR_FILTER, type ErrorFilter, ownError, toPredicate } from './error-filter.js';
-import { TimeoutError } from './timeout.js';
+import { Trial, type TrialRules } from './circuit-trial.js';
+import { ERROR_FILTER, type ErrorFilter, toPredicate } from './error-filter.js';
 
 export interface CircuitBreakerOptions<
   This = Unchecked,
@@ -62,26 +59,6 @@ export class CircuitOpenError extends CallwrapError {
   }
 }
 
-function judgeError(
-  call: Call,
-  on: ((error: unknown) => unknown) | undefined,
-  error: unknown,
-): Verdict {
-  const own = ownError(error);
-  // An enclosing timeout arrives as a cancellation, but it is the dependency that was slow.
-  const saysNothing = own ? !(own instanceof TimeoutError) : isCancellation(error, currentSignal());
-  if (on ? ask(call, 'on', on, error) : !saysNothing) return 'failure';
-  return saysNothing ? 'unknown' : 'ignored';
-}
-
-function record(call: Call, circuit: Circuit, epoch: number, verdict: Verdict): void {
-  const before = circuit.state;
-  circuit.record(epoch, verdict);
-  if (circuit.state === before) return;
-  if (circuit.state === CLOSED) call.event('circuit_closed');
-  else call.event('circuit_tripped', { open_ms: circuit.settings.openMs }, 'warn');
-}
-
 function refuse(
   call: Call,
   circuit: Circuit,
@@ -112,7 +89,7 @@ function setUp(options: CircuitBreakerOptions, target: Target): Layer {
   const circuit = target.shared(
     () => new Circuit({ failureRate, minCalls, windowMs, openMs, probes }),
   );
-  const on = options.on && toPredicate(options.on);
+  const rules: TrialRules = { on: options.on && toPredicate(options.on), onResult };
   let trackedName: string | undefined;
 
   return (call, next) => {
@@ -124,23 +101,7 @@ function setUp(options: CircuitBreakerOptions, target: Target): Layer {
     const wasOpen = circuit.state === OPEN;
     if (!circuit.admit()) return refuse(call, circuit, fallback);
     if (wasOpen) call.event('circuit_half_open');
-    const { epoch } = circuit;
-    return whenSettled(
-      next,
-      (value: unknown) => {
-        record(
-          call,
-          circuit,
-          epoch,
-          onResult && ask(call, 'onResult', onResult, value) ? 'failure' : 'success',
-        );
-        return value;
-      },
-      (error) => {
-        record(call, circuit, epoch, judgeError(call, on, error));
-        throw error;
-      },
-    );
+    return new Trial(call, circuit, rules).run(next);
   };
 }
 

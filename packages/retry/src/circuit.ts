@@ -35,6 +35,7 @@ export class Circuit {
   #until = 0;
   #probing = 0;
   #probesPassed = 0;
+  /** Newest first. */
   #slices: Slice[] = [];
 
   constructor(readonly settings: CircuitSettings) {}
@@ -78,12 +79,12 @@ export class Circuit {
   #count(failed: boolean): void {
     const { windowMs, minCalls, failureRate } = this.settings;
     const index = Math.floor((currentClock().now() * SLICES) / windowMs);
-    let slice = this.#slices.at(-1);
+    let slice = this.#slices[0];
     if (slice?.index !== index) {
       slice = { index, calls: 0, failures: 0 };
       this.#slices = [
-        ...this.#slices.filter((old) => old.index < index && index - old.index < SLICES),
         slice,
+        ...this.#slices.filter((old) => old.index < index && index - old.index < SLICES),
       ];
     }
     slice.calls++;

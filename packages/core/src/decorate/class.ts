@@ -1,6 +1,7 @@
 import type { AnyFunction, TargetKind } from '../contract.js';
 import type { Place } from '../pipeline/pipeline.js';
-import { wrapClass, wrappedBy } from '../pipeline/wrapper.js';
+import { wrappedBy } from '../pipeline/wrapped.js';
+import { wrapClass } from '../pipeline/wrapper.js';
 import { holdsFunction, replaceFunctions } from './legacy.js';
 import { memberName, ownerOf } from './owner.js';
 import { addSteps, createStep, decorate, type Use } from './use.js';

@@ -41,6 +41,8 @@ export function defineDecorator<Options = object>(
   );
   const checks: Checks = { ...spec.options, ...COMMON };
 
+  let bare: Use | undefined;
+
   function createUse(given: unknown = {}): Use {
     // Without checks, an option may be any one value, as in `route('/path')`.
     const isBag = spec.options !== undefined || isPlainObject(given);
@@ -54,11 +56,16 @@ export function defineDecorator<Options = object>(
       options,
       common,
       include: spec.include,
+      shared: undefined,
     };
   }
 
   function decorator(...args: unknown[]): unknown {
-    if (args.length > 1 || typeof args[0] === 'function') return apply(createUse(), args);
+    if (args.length > 1 || typeof args[0] === 'function') {
+      bare ??= createUse();
+      // A copy, since each bare use has state of its own.
+      return apply({ ...bare, options: {} }, args);
+    }
     const use = createUse(args[0]);
     return (...target: unknown[]): unknown => apply(use, target);
   }
@@ -67,7 +74,7 @@ export function defineDecorator<Options = object>(
 
 /** Tells the forms apart by the arguments that each kind of caller passes. */
 function apply(use: Use, args: unknown[]): unknown {
-  const [first, second, third] = args;
+  const { 0: first, 1: second, 2: third } = args;
   const context = isDecoratorContext(second) ? second : undefined;
   const alone = args.length === 1;
   if ((alone && isClass(first)) || context?.kind === 'class') {

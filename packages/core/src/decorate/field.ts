@@ -1,7 +1,8 @@
 import type { AnyFunction } from '../contract.js';
 import { describeValue } from '../options.js';
 import type { Pipeline, Place, Step } from '../pipeline/pipeline.js';
-import { wrap, wrappedBy } from '../pipeline/wrapper.js';
+import { wrappedBy } from '../pipeline/wrapped.js';
+import { wrap } from '../pipeline/wrapper.js';
 import { addSteps, createStep, type Use } from './use.js';
 
 const usesByField = new WeakMap<Place, Use[]>();
@@ -45,7 +46,7 @@ export function decorateField(use: Use, place: Place): AnyFunction | undefined {
 function createSteps(uses: Use[], fn: AnyFunction, place: Place, instance: object): Step[] {
   const steps: Step[] = [];
   let current = fn;
-  place.decorators.length = 0;
+  place.decorators = [];
   for (const use of uses) {
     const step = createStep(use, current, place, use.common.name);
     if (!step) continue;

@@ -1,6 +1,6 @@
 import { readData } from '../capture/inspect.js';
 import type { TargetKind } from '../contract.js';
-import type { Place } from '../pipeline/pipeline.js';
+import { type Declarer, Place } from '../pipeline/pipeline.js';
 
 // Standard decorators see no class, only the metadata object that a class's decorators share, and
 // tsc passes that only if this symbol exists. The value is the one that the other compilers assume.
@@ -13,7 +13,7 @@ if (!Reflect.has(Symbol, 'metadata')) {
 }
 
 /** A class, as far as its members' decorators know it. */
-export class Owner {
+export class Owner implements Declarer {
   /** Unknown until a standard decorator's class has been defined. */
   type: object | undefined;
   /** Whether an initializer has been added that will tell the name. */
@@ -33,18 +33,14 @@ export class Owner {
 
   placeOf(key: string | symbol, kind: TargetKind, isStatic: boolean): Place {
     const group = isStatic ? `static ${kind}` : kind;
-    const places = this.#places.get(group) ?? new Map<string | symbol, Place>();
-    this.#places.set(group, places);
+    let places = this.#places.get(group);
+    if (!places) {
+      places = new Map();
+      this.#places.set(group, places);
+    }
     let place = places.get(key);
     if (!place) {
-      const member = memberName(key, kind);
-      place = {
-        kind,
-        name: () => (this.className ? `${this.className}.${member}` : member),
-        settled: (self) => this.learnName(self),
-        decorators: [],
-        isAsync: false,
-      };
+      place = new Place(kind, memberName(key, kind), this);
       places.set(key, place);
     }
     return place;

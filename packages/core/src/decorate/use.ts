@@ -1,6 +1,7 @@
 import type { AnyFunction, Setup, Target, TargetKind } from '../contract.js';
-import { Pipeline, type Place, type Step } from '../pipeline/pipeline.js';
-import { wrap, wrappedBy } from '../pipeline/wrapper.js';
+import { Pipeline, Place, type Step } from '../pipeline/pipeline.js';
+import { wrappedBy } from '../pipeline/wrapped.js';
+import { wrap } from '../pipeline/wrapper.js';
 import type { CommonOptions } from './types.js';
 
 /** One decorator value, such as `rateLimit({…})`, which may be put on many targets. */
@@ -10,22 +11,32 @@ export interface Use {
   readonly options: unknown;
   readonly common: CommonOptions;
   readonly include: readonly (string | symbol)[] | undefined;
-  shared?: { value: unknown };
+  shared: { value: unknown } | undefined;
 }
 
 class UseTarget implements Target {
   exposed: unknown;
   readonly #use: Use;
   readonly #place: Place;
+  readonly #below: readonly string[];
 
   constructor(
     use: Use,
     place: Place,
     readonly fn: AnyFunction,
-    readonly inner: readonly string[],
   ) {
     this.#use = use;
     this.#place = place;
+    this.#below = place.decorators;
+  }
+
+  /**
+   * The place also knows of our decorators below another library's; the pipeline also of those that
+   * were applied by the function form.
+   */
+  get inner(): readonly string[] {
+    const fused = wrappedBy(this.fn)?.pipeline.steps.map((step) => step.decorator) ?? [];
+    return [...fused, ...this.#below.filter((other) => !fused.includes(other))];
   }
 
   get kind(): TargetKind {
@@ -65,16 +76,12 @@ export function createStep(
   place: Place,
   name: string | undefined,
 ): Step | undefined {
-  // The place also knows of our decorators below another library's; the pipeline also of those
-  // that were applied by the function form.
-  const fused = wrappedBy(fn)?.pipeline.steps.map((step) => step.decorator) ?? [];
-  const inner = [...fused, ...place.decorators.filter((other) => !fused.includes(other))];
-  const target = new UseTarget(use, place, fn, inner);
+  const target = new UseTarget(use, place, fn);
   const part = use.setup(use.options, target);
   if (part !== undefined && Object(part) !== part) {
     target.refuse('its set-up must return a function, an observer or nothing');
   }
-  place.decorators.unshift(use.decorator);
+  place.decorators = place.decorators.toSpliced(0, 0, use.decorator);
   place.isAsync ||= kindOf(fn) === 'AsyncFunction';
   if (!part) return undefined;
   const span = use.common.span !== false;
@@ -89,7 +96,7 @@ export function addSteps(
 ): { pipeline: Pipeline; original: AnyFunction } {
   const below = wrappedBy(fn);
   const original = below?.original ?? fn;
-  const all = below ? [...steps, ...below.pipeline.steps] : steps;
+  const all = below ? steps.concat(below.pipeline.steps) : steps;
   return { pipeline: new Pipeline(all, place, kindOf(original) === 'AsyncFunction'), original };
 }
 
@@ -109,14 +116,6 @@ export function decorateFunction(use: Use, fn: AnyFunction): AnyFunction {
   const below = wrappedBy(fn)?.pipeline.place;
   const ownName = typeof fn.name === 'string' && fn.name ? fn.name : 'anonymous';
   // A copy, since the function below stays usable and must not learn of this decorator.
-  const place: Place = below
-    ? { ...below, decorators: [...below.decorators] }
-    : {
-        kind: 'function',
-        name: () => ownName,
-        settled: () => true,
-        decorators: [],
-        isAsync: false,
-      };
+  const place = below?.copy() ?? new Place('function', ownName);
   return decorate(use, fn, place, use.common.name);
 }

@@ -17,7 +17,7 @@ export function lastSerial(): number {
 export class CallRecord {
   readonly serial: number = nextSerial();
   /** The last serial given out before the call first returned: those up to it ran inside it. */
-  lastNested: number = Number.MAX_SAFE_INTEGER;
+  lastNested: number | undefined;
   tracer: Tracer | undefined;
   span: Span | undefined;
   context: Context | undefined;

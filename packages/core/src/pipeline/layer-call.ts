@@ -3,6 +3,7 @@ import type { Attributes, Span } from '@opentelemetry/api';
 import { Capture } from '../capture/capture.js';
 import type { Call, ChildSpan, Fields, Level } from '../contract.js';
 import { reportEvent, reportWait } from '../telemetry/events.js';
+import { isLevelEnabled } from '../telemetry/logger.js';
 import { writeLine } from '../telemetry/outcome.js';
 import { SpanBlock } from '../telemetry/span-block.js';
 import { NO_SPAN, toAttributes } from '../telemetry/spans.js';
@@ -68,7 +69,7 @@ export class LayerCall implements Call {
   }
 
   logs(level: Level): boolean {
-    return this.record.plan.log.enabled(level);
+    return isLevelEnabled(level);
   }
 
   log(level: Level, event: string): void {

@@ -9,16 +9,20 @@ interface MetadataApi {
   defineMetadata(key: unknown, value: unknown, target: object, member?: Key): void;
 }
 
+/** Sloppy-mode functions own the last two, and they describe a running call. */
+const NOT_COPIED: readonly Key[] = ['length', 'name', 'arguments', 'caller'];
+
 /** Gives the wrapper the model's name, length, other own properties, kind and metadata. */
 export function mimic(wrapper: AnyFunction, model: AnyFunction): void {
-  for (const key of Reflect.ownKeys(model)) {
-    // Sloppy-mode functions own these two, and they describe a running call.
-    if (key === 'arguments' || key === 'caller') continue;
-    Reflect.defineProperty(wrapper, key, Object.getOwnPropertyDescriptor(model, key) ?? {});
-  }
   // The prototype carries the kind. A real `async` wrapper would add promise hops to every call.
   const prototype = Object.getPrototypeOf(model);
   if (prototype !== Function.prototype) Object.setPrototypeOf(wrapper, prototype);
+  Reflect.defineProperty(wrapper, 'length', { value: model.length });
+  Reflect.defineProperty(wrapper, 'name', { value: model.name });
+  for (const key of Reflect.ownKeys(model)) {
+    if (NOT_COPIED.includes(key)) continue;
+    Reflect.defineProperty(wrapper, key, Object.getOwnPropertyDescriptor(model, key) ?? {});
+  }
   copyMetadata(wrapper, model);
 }
 

@@ -1,6 +1,8 @@
 import type { Layer, Observer, TargetKind } from '../contract.js';
 import { compile, type Plan } from './plan.js';
 
+const NONE: readonly string[] = [];
+
 /** One decorator's part in a pipeline. */
 export interface Step {
   readonly decorator: string;
@@ -10,16 +12,38 @@ export interface Step {
   readonly exposed: unknown;
 }
 
+/** The class that declares a member. */
+export interface Declarer {
+  readonly className: string;
+  /** Tries to learn the class from a receiver, and tells whether its name is now final. */
+  learnName(self: unknown): boolean;
+}
+
 /** Where a function sits: on its own, or as a member of a class. */
-export interface Place {
-  readonly kind: TargetKind;
-  name(): string;
-  /** Tries to learn the class from a receiver, and tells whether the name is now final. */
-  settled(self: unknown): boolean;
-  /** Our decorators here so far, outermost first, also those below another library's. */
-  readonly decorators: string[];
-  /** Whether any of them saw an `async` function. */
-  isAsync: boolean;
+export class Place {
+  constructor(
+    readonly kind: TargetKind,
+    readonly member: string,
+    readonly declarer?: Declarer,
+    /** Our decorators here so far, outermost first, also those below another library's. */
+    public decorators: readonly string[] = NONE,
+    /** Whether any of them saw an `async` function. */
+    public isAsync = false,
+  ) {}
+
+  name(): string {
+    const className = this.declarer?.className;
+    return className ? `${className}.${this.member}` : this.member;
+  }
+
+  /** Whether the name is final, with what the receiver tells. */
+  settled(self: unknown): boolean {
+    return this.declarer?.learnName(self) ?? true;
+  }
+
+  copy(): Place {
+    return new Place(this.kind, this.member, this.declarer, this.decorators, this.isAsync);
+  }
 }
 
 /** The decorators of one function, outermost first. Its steps never change. */

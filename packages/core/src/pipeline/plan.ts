@@ -4,6 +4,7 @@ import type { Layer, Observer } from '../contract.js';
 import { CallLog } from '../telemetry/call-log.js';
 import { toAttributes } from '../telemetry/spans.js';
 import type { CallRecord } from './call-record.js';
+import { chained, FollowUp } from './follow-up.js';
 import { LayerCall } from './layer-call.js';
 import type { Pipeline, Step } from './pipeline.js';
 import { isThenable } from './returned.js';
@@ -56,7 +57,7 @@ function link({ steps, isDeclaredAsync }: Pipeline): Stage {
   const hasLayers = steps.some((step) => typeof step.part === 'function');
   let run: Run = hasLayers && !isDeclaredAsync ? invokeAndLearn : invoke;
   let observers: Step[] = [];
-  for (const step of steps.toReversed()) {
+  for (const [index, step] of [...steps.entries()].reverse()) {
     if (typeof step.part !== 'function') {
       observers.unshift(step);
       continue;
@@ -66,20 +67,25 @@ function link({ steps, isDeclaredAsync }: Pipeline): Stage {
       run = (record) => stage.run(record);
       observers = [];
     }
-    run = (isDeclaredAsync ? linkAsyncLayer : linkLayer)(step.decorator, step.part, run);
+    const isBelowStage = typeof steps[index - 1]?.part !== 'function';
+    run = (isDeclaredAsync ? linkAsyncLayer : linkLayer)(step.decorator, step.part, run, isBelowStage);
   }
   return new Stage(observers, run, isDeclaredAsync, true);
 }
 
-function linkLayer(decorator: string, layer: Layer, inner: Run): Run {
-  return (record) => layer(new LayerCall(record, decorator), () => inner(record));
+function linkLayer(decorator: string, layer: Layer, inner: Run, isBelowStage: boolean): Run {
+  return (record) => {
+    const result = layer(new LayerCall(record, decorator), () => inner(record));
+    return isBelowStage ? result : chained(result);
+  };
 }
 
 /** An `async` function always gives a promise, whatever a layer around it returns or throws. */
-function linkAsyncLayer(decorator: string, layer: Layer, inner: Run): Run {
+function linkAsyncLayer(decorator: string, layer: Layer, inner: Run, isBelowStage: boolean): Run {
   return (record) => {
     try {
       const result = layer(new LayerCall(record, decorator), () => inner(record));
+      if (result instanceof FollowUp) return isBelowStage ? result : chained(result);
       return result instanceof Promise ? result : Promise.resolve(result);
     } catch (error) {
       return Promise.reject(error);

@@ -3,14 +3,16 @@ import { currentClock } from '../clock.js';
 import type { Observer, Outcome } from '../contract.js';
 import { isCancellation } from '../errors.js';
 import { currentSignal } from '../signals.js';
+import { isLevelEnabled } from '../telemetry/logger.js';
 import { reportOutcome, roundMs } from '../telemetry/outcome.js';
 import { endSpan } from '../telemetry/spans.js';
 import { warnOnce } from '../telemetry/warnings.js';
-import type { CallRecord } from './call-record.js';
+import { type CallRecord, lastSerial } from './call-record.js';
+import { type Follower, FollowUp } from './follow-up.js';
 import { isGenerator, observeGenerator } from './generator.js';
 import { LayerCall } from './layer-call.js';
 import type { Step } from './pipeline.js';
-import { isPlainPromise, looksThenable } from './returned.js';
+import { isPlainPromise, isThenable, looksThenable } from './returned.js';
 
 export type Run = (record: CallRecord) => unknown;
 
@@ -54,11 +56,21 @@ export class Stage {
       this.threw(record, startedAt, error);
       throw error;
     }
-    if (this.#isAsync && result instanceof Promise) return this.#follow(record, startedAt, result);
+    if (this.#isOutermost) record.lastNested = lastSerial();
+    if (this.#isAsync) {
+      if (result instanceof Promise) return this.#follow(record, startedAt, result);
+      if (result instanceof FollowUp) return this.#followUp(record, startedAt, result);
+    }
+    return this.#inspect(record, startedAt, result);
+  }
+
+  /** For a function that is not declared `async`, and so may have returned anything. */
+  #inspect(record: CallRecord, startedAt: number, result: unknown): unknown {
     if (!isObject(result) || record.newTarget !== undefined) {
       this.returned(record, startedAt, result, false);
       return result;
     }
+    if (FollowUp.is(result)) return this.#followUp(record, startedAt, result);
     if (isPlainPromise(result)) return this.#follow(record, startedAt, result);
     if (isGenerator(result)) return observeGenerator(result, this, record, startedAt);
     this.returned(record, startedAt, result, looksThenable(result));
@@ -79,6 +91,29 @@ export class Stage {
     );
   }
 
+  #followUp(record: CallRecord, startedAt: number, { promise, follower }: FollowUp): unknown {
+    return promise.then(
+      (value) => this.#resume(record, startedAt, follower, false, value),
+      (error: unknown) => this.#resume(record, startedAt, follower, true, error),
+    );
+  }
+
+  #resume(record: CallRecord, startedAt: number, follower: Follower, threw: boolean, value: unknown): unknown {
+    let result = value;
+    try {
+      if (threw) result = follower.onError(value);
+      else if (follower.onValue) result = follower.onValue(value);
+    } catch (error) {
+      this.threw(record, startedAt, error);
+      throw error;
+    }
+    if ((threw || result !== value) && isThenable(result)) {
+      return this.#follow(record, startedAt, Promise.resolve(result));
+    }
+    this.returned(record, startedAt, result, false);
+    return result;
+  }
+
   #start(record: CallRecord): void {
     for (const { decorator, observer } of this.#starts) {
       const call = new LayerCall(record, decorator);
@@ -93,7 +128,7 @@ export class Stage {
 
   returned(record: CallRecord, startedAt: number, value: unknown, deferred: boolean): void {
     // Reading the clock is a good part of a call's cost when nobody asks for the duration.
-    if (this.#ends.length > 0 || deferred || record.plan.log.enabled(record.level ?? 'debug')) {
+    if (this.#ends.length > 0 || deferred || isLevelEnabled(record.level ?? 'debug')) {
       const durationMs = currentClock().now() - startedAt;
       this.finish(record, { status: 'return', value, errorType: undefined, durationMs, deferred });
     } else if (this.#isOutermost) {

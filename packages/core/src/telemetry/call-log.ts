@@ -22,16 +22,6 @@ export class CallLog {
 
   constructor(readonly name: string) {}
 
-  enabled(level: Level): boolean {
-    const root = rootLogger();
-    try {
-      return root.isLevelEnabled(level);
-    } catch (error) {
-      warnOnce(root, 'The logger', error);
-      return false;
-    }
-  }
-
   /** `fields` are a user's, already captured. They never replace a key of the line or the logger. */
   write(level: Level, line: Line, message: string, fields?: Fields): void {
     if (writing) return;

@@ -1,14 +1,13 @@
 // The one place where what policies report becomes spans, logs and metrics.
-import { trace } from '@opentelemetry/api';
 import { Capture } from '../capture/capture.js';
 import { errorTypeOf } from '../capture/inspect.js';
 import type { Fields, Level } from '../contract.js';
 import type { CallRecord } from '../pipeline/call-record.js';
 import type { Line } from './call-log.js';
 import { passesFloodGate } from './flood-gate.js';
-import { addTraceIds } from './logger.js';
-import { currentTracer, DURATION_BUCKETS, instruments } from './providers.js';
-import { toAttributes } from './spans.js';
+import { addTraceIds, isLevelEnabled } from './logger.js';
+import { DURATION_BUCKETS, instruments } from './providers.js';
+import { activeSpan, toAttributes } from './spans.js';
 
 const eventCounter = instruments((meter) =>
   meter.createCounter('callwrap.policy.events', {
@@ -42,9 +41,9 @@ export function reportEvent(
   });
 
   // A call with `span: false` tells its story on its caller's span.
-  const span = record.span ?? (currentTracer() && trace.getActiveSpan());
+  const span = record.span ?? activeSpan();
   const records = span?.isRecording();
-  const writes = log.enabled(level) && passesFloodGate(log, event, level);
+  const writes = isLevelEnabled(level) && passesFloodGate(log, event, level);
   if (!records && !writes) return;
   const { err, ...rest } = fields;
   const hasError = 'err' in fields;

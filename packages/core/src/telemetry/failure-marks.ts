@@ -33,7 +33,7 @@ export function innerMark(
       : undefined;
   // A call that began earlier is no inner one: the same object is being thrown anew.
   if (!mark || mark.serial <= reporter.serial) return undefined;
-  if (mark.serial <= reporter.lastNested) return mark;
+  if (mark.serial <= (reporter.lastNested ?? Infinity)) return mark;
   // One that began later is inner or merely concurrent. The trace tells; without one, a call of
   // the same function is taken for concurrent, as a repeated line is better than a lost one.
   const traceId = reporter.span?.spanContext().traceId;

@@ -1,6 +1,7 @@
 import { isSpanContextValid, type Span, trace } from '@opentelemetry/api';
 import { type Logger, levels, pino } from 'pino';
-import { warn } from './warnings.js';
+import type { Level } from '../contract.js';
+import { warn, warnOnce } from './warnings.js';
 
 /** Any pino logger. The type is loose so that Fastify's, and one with custom levels, both fit. */
 export interface PinoLogger {
@@ -10,11 +11,14 @@ export interface PinoLogger {
 
 let configured: PinoLogger | false | undefined;
 let root: Logger | undefined;
+/** Which of the two commonest levels were on when the logger was last seen at `levelVal`. */
+const known = { levelVal: -1, debug: false, info: false };
 
 export function setLogger(logger: PinoLogger | false | undefined): PinoLogger | false | undefined {
   const replaced = configured;
   configured = logger;
   root = undefined;
+  known.levelVal = -1;
   return replaced;
 }
 
@@ -24,13 +28,30 @@ export function rootLogger(): Logger {
   return root;
 }
 
+/** Asking pino each time was an eighth of the cost of a call that logs nothing. */
+export function isLevelEnabled(level: Level): boolean {
+  const logger = rootLogger();
+  try {
+    if (level !== 'debug' && level !== 'info') return logger.isLevelEnabled(level);
+    if (logger.levelVal !== known.levelVal) {
+      known.debug = logger.isLevelEnabled('debug');
+      known.info = logger.isLevelEnabled('info');
+      known.levelVal = logger.levelVal ?? -1;
+    }
+    return level === 'debug' ? known.debug : known.info;
+  } catch (error) {
+    warnOnce(logger, 'The logger', error);
+    return false;
+  }
+}
+
 function createLogger(): Logger {
   if (configured === false) return pino({ level: 'silent' }, { write: () => {} });
   if (configured) return configured as Logger;
   const level = process.env.LOG_LEVEL?.trim().toLowerCase() || 'info';
-  const known = [...Object.keys(levels.values), 'silent'];
-  if (known.includes(level)) return pino({ level });
-  warn(`LOG_LEVEL must be one of ${known.join(', ')}, got "${level}". Logging at info.`);
+  const names = [...Object.keys(levels.values), 'silent'];
+  if (names.includes(level)) return pino({ level });
+  warn(`LOG_LEVEL must be one of ${names.join(', ')}, got "${level}". Logging at info.`);
   return pino({ level: 'info' });
 }
 

@@ -1,5 +1,5 @@
 // The end of a call: its one outcome line, and the end of its one span.
-import { type Span, trace } from '@opentelemetry/api';
+import type { Span } from '@opentelemetry/api';
 import { Capture, type CapturedError } from '../capture/capture.js';
 import { inherits, isObject } from '../capture/inspect.js';
 import type { Level, Outcome } from '../contract.js';
@@ -8,8 +8,8 @@ import type { CallRecord } from '../pipeline/call-record.js';
 import type { Line } from './call-log.js';
 import { markFailure } from './failure-marks.js';
 import { passesFloodGate } from './flood-gate.js';
-import { addTraceIds } from './logger.js';
-import { markFailed, recordException } from './spans.js';
+import { addTraceIds, isLevelEnabled } from './logger.js';
+import { activeSpan, markFailed, recordException } from './spans.js';
 
 /** Whole microseconds: more digits are noise, and cost time to print. */
 export function roundMs(ms: number): number {
@@ -18,7 +18,7 @@ export function roundMs(ms: number): number {
 
 export function writeLine(record: CallRecord, level: Level, line: Line, message: string): void {
   if (record.waitMs > 0) line.wait_ms = roundMs(record.waitMs);
-  addTraceIds(line, record.span ?? trace.getActiveSpan());
+  addTraceIds(line, record.span ?? activeSpan());
   record.plan.log.write(level, line, message, record.fields);
 }
 
@@ -31,7 +31,7 @@ export function reportOutcome(record: CallRecord, outcome: Outcome): void {
   }
   if (outcome.deferred) span?.setAttribute('callwrap.deferred', true);
   if (outcome.status === 'cancelled') span?.setAttribute('callwrap.cancelled', true);
-  if (!plan.log.enabled(level)) return;
+  if (!isLevelEnabled(level)) return;
 
   const duration_ms = roundMs(outcome.durationMs);
   if (outcome.status === 'return') {
@@ -53,7 +53,7 @@ function reportFailure(record: CallRecord, outcome: Outcome, span: Span | undefi
   const mark = markFailure(error, record, name);
   const level = mark.logged ? 'debug' : 'error';
   const isRefusal = isObject(error) && inherits(error, CallwrapError.prototype);
-  const writes = log.enabled(level) && (!isRefusal || passesFloodGate(log, 'error', level));
+  const writes = isLevelEnabled(level) && (!isRefusal || passesFloodGate(log, 'error', level));
   const wasLogged = mark.logged;
   mark.logged = true;
   if (!span && !writes) return;

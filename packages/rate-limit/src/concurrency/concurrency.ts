@@ -1,4 +1,4 @@
-import { AsyncLocalStorage, AsyncResource } from 'node:async_hooks';
+import { AsyncLocalStorage } from 'node:async_hooks';
 import {
   type AsyncDecorator,
   type Call,
@@ -9,6 +9,8 @@ import {
   currentSignal,
   type Decorator,
   defineDecorator,
+  type Follower,
+  follow,
   isThenable,
   type Layer,
   type Next,
@@ -46,38 +48,26 @@ export interface Concurrency {
 /** The innermost hold of the running code. One for all limits, since each storage slows Node 20. */
 const enclosing = new AsyncLocalStorage<Hold>();
 
-const SCOPE = { requireManualDestroy: true };
-
-function runHolding(hold: Hold, call: Call, next: Next, returns: Returns): unknown {
-  const { slots } = hold;
+function runHolding(hold: Hold, call: Call, next: Next, returns: Returns, after: typeof follow): unknown {
   let result: unknown;
   try {
-    // On Node 24 `enclosing.run` copies the context twice, and costs three times as much as this.
-    const scope = new AsyncResource('callwrap.concurrency', SCOPE);
-    result = scope.runInAsyncScope(start, undefined, hold, call, next, returns);
+    result = enclosing.run(hold, start, call, next, returns);
   } catch (error) {
-    slots.release(hold);
-    throw error;
+    return hold.onError(error);
   }
-  if (!isThenable(result)) {
-    slots.release(hold);
-    return result;
-  }
-  return result.then(
-    (value) => {
-      slots.release(hold);
-      return value;
-    },
-    (error: unknown) => {
-      slots.release(hold);
-      throw error;
-    },
+  return isThenable(result) ? after(result, hold) : hold.onValue(result);
+}
+
+/** For a call that has waited: only what a layer itself returns can be a `follow`. */
+function chain(promise: PromiseLike<unknown>, follower: Follower): unknown {
+  return promise.then(
+    (value) => follower.onValue?.(value),
+    (error: unknown) => follower.onError(error),
   );
 }
 
 /** A lazy thenable does its work in `then`, which must also run within the hold. */
-function start(hold: Hold, call: Call, next: Next, returns: Returns): unknown {
-  enclosing.enterWith(hold);
+function start(call: Call, next: Next, returns: Returns): unknown {
   const result = returns.run(call, next);
   return isThenable(result) ? Promise.resolve(result) : result;
 }
@@ -122,7 +112,7 @@ function setup(options: ConcurrencyOptions, target: Target): Layer {
       (hold) => {
         waiter.report(hold ? 'admitted' : 'refused');
         if (!hold) throw refused(call, 'max_wait');
-        return runHolding(hold, call, next, returns);
+        return runHolding(hold, call, next, returns, chain);
       },
     );
   }
@@ -137,7 +127,7 @@ function setup(options: ConcurrencyOptions, target: Target): Layer {
       return returns.refuse(call, error);
     }
     const hold = slots.acquire(enclosing.getStore());
-    return hold ? runHolding(hold, call, next, returns) : wait(call, next, slots, signal);
+    return hold ? runHolding(hold, call, next, returns, follow) : wait(call, next, slots, signal);
   });
 }
 

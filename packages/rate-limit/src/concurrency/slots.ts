@@ -17,6 +17,16 @@ export class Hold {
     /** The hold, on any limit, within which this call was made. */
     public outer: Hold | undefined,
   ) {}
+
+  onValue(value: unknown): unknown {
+    this.slots.release(this);
+    return value;
+  }
+
+  onError(error: unknown): never {
+    this.slots.release(this);
+    throw error;
+  }
 }
 
 /** Its wait ends with nothing if `maxWaitMs` runs out. */
