@@ -225,6 +225,16 @@ export const CASES: Record<string, Case> = {
       return log;
     },
   },
+  'a store that the function enters is seen by its caller': {
+    calls: 1,
+    async run(wrap) {
+      const storage = new AsyncLocalStorage();
+      const done = wrap(async () => storage.enterWith('user'))();
+      const seen = storage.getStore();
+      await done;
+      return seen;
+    },
+  },
   'a rejection that nobody handles is reported once': {
     calls: 1,
     run: (wrap) => unhandledBy(wrap(() => Promise.reject(new Error('ignored')))),

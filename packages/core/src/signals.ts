@@ -1,4 +1,5 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { eitherSignal } from './either-signal.js';
 import { describeValue } from './options.js';
 
 type Provider = () => AbortSignal | undefined;
@@ -20,7 +21,7 @@ export function withSignal<T>(signal: AbortSignal | undefined, fn: () => T): T {
   if (!outer || outer === signal) return ambient.run(() => signal, fn);
   let both: AbortSignal | undefined;
   return ambient.run(() => {
-    both ??= AbortSignal.any([outer, signal]);
+    both ??= eitherSignal(outer, signal);
     return both;
   }, fn);
 }

@@ -29,7 +29,7 @@ export class Attempts implements Progress, Follower {
     readonly next: Next,
     readonly signal: AbortSignal | undefined,
   ) {
-    this.startedAt = rules.options.maxElapsedMs === undefined ? 0 : currentClock().now();
+    this.startedAt = rules.options.maxElapsedMs === undefined ? 0 : call.enteredAt();
     this.#firstSpanTime = call.span.isRecording() ? performance.now() : undefined;
   }
 

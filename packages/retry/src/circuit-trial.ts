@@ -1,4 +1,12 @@
-import { type Call, currentSignal, type Follower, follow, isCancellation, isThenable, type Next } from '@callwrap/core';
+import {
+  type Call,
+  currentSignal,
+  type Follower,
+  follow,
+  isCancellation,
+  isThenable,
+  type Next,
+} from '@callwrap/core';
 import { type Circuit, CLOSED, type Verdict } from './circuit.js';
 import { ask, ownError } from './error-filter.js';
 import { TimeoutError } from './timeout.js';
@@ -40,7 +48,9 @@ export class Trial implements Follower {
     const { on } = this.rules;
     const own = ownError(error);
     // An enclosing timeout arrives as a cancellation, but it is the dependency that was slow.
-    const saysNothing = own ? !(own instanceof TimeoutError) : isCancellation(error, currentSignal());
+    const saysNothing = own
+      ? !(own instanceof TimeoutError)
+      : isCancellation(error, currentSignal());
     if (on ? ask(this.call, 'on', on, error) : !saysNothing) this.#record('failure');
     else this.#record(saysNothing ? 'unknown' : 'ignored');
     throw error;

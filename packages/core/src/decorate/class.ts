@@ -1,6 +1,6 @@
 import type { AnyFunction, TargetKind } from '../contract.js';
 import type { Place } from '../pipeline/pipeline.js';
-import { wrappedBy } from '../pipeline/wrapped.js';
+import { unwrap, wrappedBy } from '../pipeline/wrapped.js';
 import { wrapClass } from '../pipeline/wrapper.js';
 import { holdsFunction, replaceFunctions } from './legacy.js';
 import { memberName, ownerOf } from './owner.js';
@@ -14,7 +14,7 @@ export function isClass(value: unknown): boolean {
 }
 
 export function decorateClass(use: Use, type: AnyFunction, metadata?: object): AnyFunction {
-  const original = wrappedBy(type)?.original ?? type;
+  const original = unwrap(type);
   const owner = ownerOf(metadata ?? original);
   owner.type = type;
   const include = use.common.include ?? use.include;
@@ -41,7 +41,7 @@ export function decorateClass(use: Use, type: AnyFunction, metadata?: object): A
   if (!include?.includes('constructor') || exclude.includes('constructor')) return type;
   const place = owner.placeOf('constructor', 'constructor', true);
   const step = createStep(use, type, place, nameFor('constructor', 'constructor', type));
-  return step ? wrapClass(addSteps([step], type, place).pipeline, original, type) : type;
+  return step ? wrapClass(addSteps([step], type, place), type) : type;
 }
 
 interface Member {

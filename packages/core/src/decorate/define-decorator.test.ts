@@ -1,7 +1,15 @@
 import assert from 'node:assert/strict';
 import { afterEach, beforeEach, test } from 'node:test';
-import { check, defineDecorator, exposedBy, traced } from '@callwrap/core';
-import { captureTelemetry } from '@callwrap/testing';
+import {
+  check,
+  configure,
+  currentClock,
+  defineDecorator,
+  exposedBy,
+  follow,
+  traced,
+} from '@callwrap/core';
+import { captureTelemetry, fakeClock } from '@callwrap/testing';
 
 let t;
 beforeEach(() => {
@@ -86,6 +94,52 @@ test('refuse throws until a plain function has returned a promise, and rejects f
   await load();
   open = false;
   await assert.rejects(load(), RangeError);
+});
+
+test('follow acts as then does, wherever the layer stands, and at the top costs no hop of its own', async () => {
+  const recover = defineDecorator(
+    'recover',
+    () => (_call, next) =>
+      follow(next(), {
+        onValue: (value) => (value === 'bad' ? Promise.reject(new RangeError()) : `${value}!`),
+        onError: (error) => (error === 'fatal' ? JSON.parse('') : Promise.resolve('recovered')),
+      }),
+  );
+  const above = defineDecorator('above', () => (_call, next) => next().then((value) => value));
+  const plain = (value, fails) => (fails ? Promise.reject(value) : Promise.resolve(value));
+  for (const fn of [plain, async (value, fails) => plain(value, fails)]) {
+    for (const decorated of [recover(fn), above(recover(fn)), above(traced(recover(fn)))]) {
+      t.reset();
+      assert.deepEqual(
+        [await decorated('a', false), await decorated('a', true)],
+        ['a!', 'recovered'],
+      );
+      await assert.rejects(decorated('bad', false), RangeError);
+      await assert.rejects(decorated('fatal', true), SyntaxError);
+      assert.deepEqual(
+        t.spans().map((span) => span.attributes['error.type']),
+        [undefined, undefined, 'RangeError', 'SyntaxError'],
+      );
+    }
+  }
+  assert.equal(
+    await Promise.race([recover(plain)('top', false), traced(plain)('traced', false)]),
+    'top!',
+  );
+});
+
+test('enteredAt is the time at which each layer is entered, also on a later attempt', () => {
+  using _ = fakeClock();
+  let now = 0;
+  configure({ clock: { ...currentClock(), now: () => now } });
+  const seen = [];
+  const twice = defineDecorator('twice', () => (call, next) => {
+    seen.push(call.enteredAt());
+    next();
+    next();
+  });
+  twice(twice(() => now++))();
+  assert.deepEqual(seen, [0, 0, 2]);
 });
 
 test('observers start from the top down and end from the bottom up', () => {

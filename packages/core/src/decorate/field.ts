@@ -33,12 +33,9 @@ export function decorateField(use: Use, place: Place): AnyFunction | undefined {
     const fn = value as AnyFunction;
     steps ??= createSteps(uses, fn, place, this);
     if (steps.length === 0) return fn;
-    if (wrappedBy(fn)) {
-      const { pipeline, original } = addSteps(steps, fn, place);
-      return wrap(pipeline, original, fn, this);
-    }
-    shared ??= addSteps(steps, fn, place).pipeline;
-    return wrap(shared, fn, fn, this);
+    if (wrappedBy(fn)) return wrap(addSteps(steps, fn, place), fn, this);
+    shared ??= addSteps(steps, fn, place);
+    return wrap(shared, fn, this);
   };
 }
 
@@ -51,8 +48,7 @@ function createSteps(uses: Use[], fn: AnyFunction, place: Place, instance: objec
     const step = createStep(use, current, place, use.common.name);
     if (!step) continue;
     steps.unshift(step);
-    const { pipeline, original } = addSteps([step], current, place);
-    current = wrap(pipeline, original, current, instance);
+    current = wrap(addSteps([step], current, place), current, instance);
   }
   return steps;
 }

@@ -48,7 +48,7 @@ class UseTarget implements Target {
   }
 
   get isGenerator(): boolean {
-    return kindOf(this.fn).endsWith('GeneratorFunction');
+    return String(kindOf(this.fn)).endsWith('GeneratorFunction');
   }
 
   shared<T>(create: () => T): T {
@@ -65,8 +65,8 @@ class UseTarget implements Target {
   }
 }
 
-function kindOf(fn: AnyFunction): string {
-  return String((fn as { [Symbol.toStringTag]?: string })[Symbol.toStringTag]);
+function kindOf(fn: AnyFunction): unknown {
+  return (fn as { [Symbol.toStringTag]?: unknown })[Symbol.toStringTag];
 }
 
 /** Runs a decorator's set-up for one target. Gives no step if the decorator only registers. */
@@ -89,15 +89,11 @@ export function createStep(
 }
 
 /** Puts steps on top of a function, fused with those that it already has. */
-export function addSteps(
-  steps: readonly Step[],
-  fn: AnyFunction,
-  place: Place,
-): { pipeline: Pipeline; original: AnyFunction } {
+export function addSteps(steps: readonly Step[], fn: AnyFunction, place: Place): Pipeline {
   const below = wrappedBy(fn);
   const original = below?.original ?? fn;
   const all = below ? steps.concat(below.pipeline.steps) : steps;
-  return { pipeline: new Pipeline(all, place, kindOf(original) === 'AsyncFunction'), original };
+  return new Pipeline(all, place, kindOf(original) === 'AsyncFunction');
 }
 
 export function decorate(
@@ -108,8 +104,7 @@ export function decorate(
 ): AnyFunction {
   const step = createStep(use, fn, place, name);
   if (!step) return fn;
-  const { pipeline, original } = addSteps([step], fn, place);
-  return wrap(pipeline, original, fn, wrappedBy(fn)?.instance);
+  return wrap(addSteps([step], fn, place), fn, wrappedBy(fn)?.instance);
 }
 
 export function decorateFunction(use: Use, fn: AnyFunction): AnyFunction {

@@ -34,7 +34,8 @@ export class FollowUp {
  * cost of a call under `retry`.
  */
 export function follow(promise: PromiseLike<unknown>, follower: Follower): unknown {
-  return new FollowUp(Promise.resolve(promise), follower);
+  const isNative = promise instanceof Promise && promise.constructor === Promise;
+  return new FollowUp(isNative ? promise : Promise.resolve(promise), follower);
 }
 
 /** A layer's result as anything but a stage must see it. */

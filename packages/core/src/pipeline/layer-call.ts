@@ -1,6 +1,7 @@
 import { types } from 'node:util';
 import type { Attributes, Span } from '@opentelemetry/api';
 import { Capture } from '../capture/capture.js';
+import { currentClock } from '../clock.js';
 import type { Call, ChildSpan, Fields, Level } from '../contract.js';
 import { reportEvent, reportWait } from '../telemetry/events.js';
 import { isLevelEnabled } from '../telemetry/logger.js';
@@ -17,6 +18,7 @@ export class LayerCall implements Call {
   constructor(
     readonly record: CallRecord,
     readonly decorator: string,
+    readonly stageStartedAt?: number,
   ) {}
 
   get name(): string {
@@ -41,6 +43,10 @@ export class LayerCall implements Call {
 
   get isAsync(): boolean {
     return this.record.plan.isAsync;
+  }
+
+  enteredAt(): number {
+    return this.stageStartedAt ?? currentClock().now();
   }
 
   event(name: string, fields?: Fields, level?: Level): void {

@@ -57,7 +57,7 @@ function link({ steps, isDeclaredAsync }: Pipeline): Stage {
   const hasLayers = steps.some((step) => typeof step.part === 'function');
   let run: Run = hasLayers && !isDeclaredAsync ? invokeAndLearn : invoke;
   let observers: Step[] = [];
-  for (const [index, step] of [...steps.entries()].reverse()) {
+  for (const step of steps.toReversed()) {
     if (typeof step.part !== 'function') {
       observers.unshift(step);
       continue;
@@ -67,25 +67,24 @@ function link({ steps, isDeclaredAsync }: Pipeline): Stage {
       run = (record) => stage.run(record);
       observers = [];
     }
-    const isBelowStage = typeof steps[index - 1]?.part !== 'function';
-    run = (isDeclaredAsync ? linkAsyncLayer : linkLayer)(step.decorator, step.part, run, isBelowStage);
+    run = (isDeclaredAsync ? linkAsyncLayer : linkLayer)(step.decorator, step.part, run);
   }
   return new Stage(observers, run, isDeclaredAsync, true);
 }
 
-function linkLayer(decorator: string, layer: Layer, inner: Run, isBelowStage: boolean): Run {
-  return (record) => {
-    const result = layer(new LayerCall(record, decorator), () => inner(record));
-    return isBelowStage ? result : chained(result);
+function linkLayer(decorator: string, layer: Layer, inner: Run): Run {
+  return (record, startedAt) => {
+    const result = layer(new LayerCall(record, decorator, startedAt), () => inner(record));
+    return startedAt === undefined ? chained(result) : result;
   };
 }
 
 /** An `async` function always gives a promise, whatever a layer around it returns or throws. */
-function linkAsyncLayer(decorator: string, layer: Layer, inner: Run, isBelowStage: boolean): Run {
-  return (record) => {
+function linkAsyncLayer(decorator: string, layer: Layer, inner: Run): Run {
+  return (record, startedAt) => {
     try {
-      const result = layer(new LayerCall(record, decorator), () => inner(record));
-      if (result instanceof FollowUp) return isBelowStage ? result : chained(result);
+      const result = layer(new LayerCall(record, decorator, startedAt), () => inner(record));
+      if (result instanceof FollowUp) return startedAt === undefined ? chained(result) : result;
       return result instanceof Promise ? result : Promise.resolve(result);
     } catch (error) {
       return Promise.reject(error);

@@ -14,7 +14,8 @@ import { LayerCall } from './layer-call.js';
 import type { Step } from './pipeline.js';
 import { isPlainPromise, isThenable, looksThenable } from './returned.js';
 
-export type Run = (record: CallRecord) => unknown;
+/** Only a stage passes `startedAt`, to what lies directly below it. */
+export type Run = (record: CallRecord, startedAt?: number) => unknown;
 
 interface Hook<Name extends 'start' | 'end'> {
   readonly decorator: string;
@@ -51,7 +52,7 @@ export class Stage {
     const startedAt = currentClock().now();
     let result: unknown;
     try {
-      result = this.#inner(record);
+      result = this.#inner(record, startedAt);
     } catch (error) {
       this.threw(record, startedAt, error);
       throw error;
@@ -98,7 +99,13 @@ export class Stage {
     );
   }
 
-  #resume(record: CallRecord, startedAt: number, follower: Follower, threw: boolean, value: unknown): unknown {
+  #resume(
+    record: CallRecord,
+    startedAt: number,
+    follower: Follower,
+    threw: boolean,
+    value: unknown,
+  ): unknown {
     let result = value;
     try {
       if (threw) result = follower.onError(value);

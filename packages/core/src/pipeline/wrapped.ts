@@ -19,7 +19,7 @@ class Adopter {
 
 /**
  * A private field on the wrapper. An ordinary property would let another library's wrapper that
- * copies properties pass for ours, and a WeakMap took a fifth of the time of decorating.
+ * copies properties pass for ours, and a WeakMap made decorating 7% slower.
  */
 class Mark extends Adopter {
   readonly #wrapped: Wrapped;

@@ -1,4 +1,10 @@
-import { context, isSpanContextValid, type SpanOptions, type Tracer, trace } from '@opentelemetry/api';
+import {
+  context,
+  isSpanContextValid,
+  type SpanOptions,
+  type Tracer,
+  trace,
+} from '@opentelemetry/api';
 import type { AnyFunction } from '../contract.js';
 import { currentTracer } from '../telemetry/providers.js';
 import { contextWith } from '../telemetry/span-context.js';
@@ -6,7 +12,7 @@ import { startSpan } from '../telemetry/spans.js';
 import { CallRecord } from './call-record.js';
 import { copyMetadata, mimic } from './mimic.js';
 import type { Pipeline } from './pipeline.js';
-import { markWrapper } from './wrapped.js';
+import { markWrapper, unwrap } from './wrapped.js';
 
 /** Every call begins here. */
 function enter(record: CallRecord): unknown {
@@ -31,13 +37,13 @@ function enterSpan(record: CallRecord, tracer: Tracer, options: SpanOptions): un
   return context.with(record.context, stage.run, stage, record);
 }
 
-/** `model` is what the wrapper replaces: `original` itself, or an earlier wrapper of it. */
+/** `model` is what the wrapper replaces: the original function, or an earlier wrapper of it. */
 export function wrap(
   pipeline: Pipeline,
-  original: AnyFunction,
   model: AnyFunction,
   instance: object | undefined,
 ): AnyFunction {
+  const original = unwrap(model);
   // A method has no `prototype` and cannot be constructed, unlike a `function`.
   const wrapper: AnyFunction = Object.hasOwn(original, 'prototype')
     ? function (this: unknown, ...args: unknown[]): unknown {
@@ -60,11 +66,8 @@ export function wrap(
 }
 
 /** A proxy and no subclass, so that the prototype, the statics and `instanceof` stay the class's own. */
-export function wrapClass(
-  pipeline: Pipeline,
-  original: AnyFunction,
-  model: AnyFunction,
-): AnyFunction {
+export function wrapClass(pipeline: Pipeline, model: AnyFunction): AnyFunction {
+  const original = unwrap(model);
   const wrapper = new Proxy(original, {
     construct: (_, args, newTarget): object =>
       enter(

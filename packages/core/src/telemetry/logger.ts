@@ -1,5 +1,6 @@
 import { isSpanContextValid, type Span, trace } from '@opentelemetry/api';
 import { type Logger, levels, pino } from 'pino';
+import { findSymbol } from '../capture/inspect.js';
 import type { Level } from '../contract.js';
 import { warn, warnOnce } from './warnings.js';
 
@@ -11,21 +12,31 @@ export interface PinoLogger {
 
 let configured: PinoLogger | false | undefined;
 let root: Logger | undefined;
-/** Which of the two commonest levels were on when the logger was last seen at `levelVal`. */
-const known = { levelVal: -1, debug: false, info: false };
+let mixinKey: symbol | undefined;
+/** Where the logger keeps its level's number. */
+let levelKey: PropertyKey = 'levelVal';
+/** Which of the two commonest levels were on when the logger was last seen at `level`. */
+const known = { level: -1, debug: false, info: false };
 
 export function setLogger(logger: PinoLogger | false | undefined): PinoLogger | false | undefined {
   const replaced = configured;
   configured = logger;
   root = undefined;
-  known.levelVal = -1;
   return replaced;
 }
 
 /** Made on first use, so that importing callwrap opens nothing. */
 export function rootLogger(): Logger {
-  root ??= createLogger();
-  return root;
+  return root ?? adopt(createLogger());
+}
+
+function adopt(logger: Logger): Logger {
+  root = logger;
+  // Not pino's exported symbols, since the logger may come from another copy of pino.
+  mixinKey = findSymbol(logger, 'pino.mixin');
+  levelKey = findSymbol(logger, 'pino.levelVal') ?? 'levelVal';
+  known.level = -1;
+  return logger;
 }
 
 /** Asking pino each time was an eighth of the cost of a call that logs nothing. */
@@ -33,10 +44,11 @@ export function isLevelEnabled(level: Level): boolean {
   const logger = rootLogger();
   try {
     if (level !== 'debug' && level !== 'info') return logger.isLevelEnabled(level);
-    if (logger.levelVal !== known.levelVal) {
+    const current = (logger as unknown as Record<PropertyKey, number | undefined>)[levelKey];
+    if (current !== known.level) {
       known.debug = logger.isLevelEnabled('debug');
       known.info = logger.isLevelEnabled('info');
-      known.levelVal = logger.levelVal ?? -1;
+      known.level = current ?? -1;
     }
     return level === 'debug' ? known.debug : known.info;
   } catch (error) {
@@ -67,25 +79,11 @@ export function addTraceIds<T extends Record<string, unknown>>(line: T, span: Sp
   return line;
 }
 
-const mixinKeys = new WeakMap<object, symbol | undefined>();
-
-/** Found by its description, since the logger may come from another copy of pino. */
-function mixinKeyOf(logger: object): symbol | undefined {
-  if (!mixinKeys.has(logger)) {
-    let key: symbol | undefined;
-    for (let holder = logger; holder && !key; holder = Object.getPrototypeOf(holder)) {
-      key = Object.getOwnPropertySymbols(holder).find((own) => own.description === 'pino.mixin');
-    }
-    mixinKeys.set(logger, key);
-  }
-  return mixinKeys.get(logger);
-}
-
 /** The configured logger, with the ids of the span that is active as each line is written. */
 export function currentLogger(): Logger {
   const base = rootLogger();
   const spanAtStart = trace.getActiveSpan();
-  const key = mixinKeyOf(base);
+  const key = mixinKey;
   if (!key) return base.child(addTraceIds({}, spanAtStart));
   // A mixin and no child bindings: pino writes bindings as they are, so instrumentation-pino's
   // mixin would repeat their keys.

@@ -48,7 +48,13 @@ export interface Concurrency {
 /** The innermost hold of the running code. One for all limits, since each storage slows Node 20. */
 const enclosing = new AsyncLocalStorage<Hold>();
 
-function runHolding(hold: Hold, call: Call, next: Next, returns: Returns, after: typeof follow): unknown {
+function runHolding(
+  hold: Hold,
+  call: Call,
+  next: Next,
+  returns: Returns,
+  after: typeof follow,
+): unknown {
   let result: unknown;
   try {
     result = enclosing.run(hold, start, call, next, returns);

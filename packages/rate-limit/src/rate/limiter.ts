@@ -24,6 +24,8 @@ export interface Request {
   readonly key: Key;
   readonly cost: number;
   readonly signal: AbortSignal | undefined;
+  /** The time, if it is known. */
+  readonly now: number | undefined;
 }
 
 /** The state of one `rateLimit` value. It runs, queues or refuses each call. */
@@ -48,7 +50,7 @@ export class Limiter {
     const queue = this.#queues.size > 0 ? this.#queues.get(key) : undefined;
     if (queue) return this.#hold(request, { reason: 'limit', waitMs: queue.leastWait(cost) });
     if (this.#shared) return this.#askStore(this.#shared, request);
-    const refusal = this.#local.take(key, cost);
+    const refusal = this.#local.take(key, cost, request.now);
     return refusal ? this.#hold(request, refusal) : returns.run(call, next);
   }
 

@@ -20,8 +20,8 @@ export class LocalQuota implements Quota {
   }
 
   /** Admits one call and gives nothing, or gives the reason not to. */
-  take(key: Key, cost: number): Refusal | undefined {
-    const now = this.#now();
+  take(key: Key, cost: number, at?: number): Refusal | undefined {
+    const now = this.#now(at);
     const usage = this.#usageOf(key);
     const waitMs = this.meter.waitFor(usage, now, cost);
     return waitMs > 0 ? { reason: 'limit', waitMs } : this.#add(key, usage, now, cost);
@@ -67,12 +67,12 @@ export class LocalQuota implements Quota {
   }
 
   /** One clock's times mean nothing on another, so a test's new clock starts the limit afresh. */
-  #now(): number {
+  #now(known?: number): number {
     const clock = currentClock();
     if (clock !== this.#clock) {
       this.#clock = clock;
       this.#unkeyed = this.#table = undefined;
     }
-    return clock.now();
+    return known ?? clock.now();
   }
 }

@@ -108,6 +108,8 @@ function setup(options: RateLimitOptions, target: Target): Layer {
   const returns = new Returns(waits);
   const capacity = capacityOf(settings);
   const { key: selectKey, cost: givenCost = 1 } = options;
+  // One of them could take long, and an admission that is dated early gives its quota back early.
+  const hasCallbacks = Boolean(selectKey ?? options.signal) || typeof givenCost === 'function';
 
   return cancellable(options.signal, (call, next) => {
     const signal = currentSignal();
@@ -120,7 +122,8 @@ function setup(options: RateLimitOptions, target: Target): Layer {
     } catch (error) {
       return returns.refuse(call, error);
     }
-    return limiter.admit({ call, next, returns, key, cost, signal });
+    const now = hasCallbacks ? undefined : call.enteredAt();
+    return limiter.admit({ call, next, returns, key, cost, signal, now });
   });
 }
 
