@@ -19,22 +19,25 @@ const PROGRAM = `
     return process.memoryUsage().heapUsed;
   }
   await withSignal(shutdown.signal, async () => {
-    const running = request();
+    const first = request();
     const before = await heapAfter(10);
+    // Only its listener leads to this one.
+    let heard;
+    request().addEventListener('abort', ({ target }) => (heard = target.reason));
     const bytesPerCall = ((await heapAfter(100)) - before) / 100_000;
     shutdown.abort('stop');
-    console.log(JSON.stringify({ bytesPerCall, reason: running.reason }));
+    console.log(JSON.stringify({ bytesPerCall, reasons: [first.reason, heard] }));
   });`;
 
 for (const [version, node] of Object.entries(NODE)) {
-  test(`on Node ${version}, a long-lived signal forgets the calls that have ended, and not one that runs`, async () => {
+  test(`on Node ${version}, a long-lived signal forgets the calls that have ended, and not those that run`, async () => {
     const { stdout } = await runProgram(
       [node, '--expose-gc', '--input-type=module', '-e', PROGRAM],
       CHECKOUT,
     );
-    const { bytesPerCall, reason } = JSON.parse(stdout);
+    const { bytesPerCall, reasons } = JSON.parse(stdout);
     // The smallest thing that a call could leave behind is an entry of about 50 bytes.
     assert.ok(bytesPerCall < 15, `each call left ${bytesPerCall} bytes`);
-    assert.equal(reason, 'stop');
+    assert.deepEqual(reasons, ['stop', 'stop']);
   });
 }

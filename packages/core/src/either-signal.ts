@@ -1,30 +1,42 @@
-import { findSymbol } from './capture/inspect.js';
+// On Node 20 and 22, `AbortSignal.any` leaves something on each source for as long as that lives.
+// So a source that is used again and again is represented by a relay, which is replaced before much
+// has gathered on it.
+import { onAbort } from './abort.js';
 
-const FORGETS_BY_ITSELF = Number.parseInt(process.versions.node, 10) > 20;
-const FIRST_SWEEP = 1000;
+const USES_OF_ONE_SOURCE = 1000;
 
-type References = Set<WeakRef<AbortSignal>>;
-
-/** The size at which a set is next swept: twice what was left, so that sweeps cost O(1) a call. */
-const sweepAt = new WeakMap<References, number>();
-
-function referencesOf(signal: AbortSignal | undefined, name: string): References | undefined {
-  const key = signal && findSymbol(signal, name);
-  return key && Reflect.get(signal, key);
+interface Usage {
+  uses: number;
+  relay?: WeakRef<AbortController>;
 }
 
-/** Node 20 keeps an entry on a signal for each one that was ever derived from it. */
-function sweep(source: AbortSignal | undefined): void {
-  const derived = referencesOf(source, 'kDependantSignals');
-  if (!derived || derived.size < (sweepAt.get(derived) ?? FIRST_SWEEP)) return;
-  for (const reference of derived) if (!reference.deref()) derived.delete(reference);
-  sweepAt.set(derived, Math.max(FIRST_SWEEP, 2 * derived.size));
+const usages = new WeakMap<AbortSignal, Usage>();
+/** Node holds a signal's sources weakly, so this keeps their relays alive. */
+const sourcesOf = new WeakMap<AbortSignal, unknown>();
+const droppedRelays = new FinalizationRegistry<() => void>((unsubscribe) => unsubscribe());
+
+/** A function of its own, so that the listener's closure cannot hold the relay. */
+function forward(source: AbortSignal, relay: WeakRef<AbortController>): () => void {
+  return onAbort(source, () => relay.deref()?.abort(source.reason));
 }
 
-/** A signal that aborts with the first of the two, and leaves nothing on them once it is dropped. */
+function standInFor(source: AbortSignal): { readonly signal: AbortSignal } {
+  const usage = usages.get(source) ?? { uses: 0 };
+  usages.set(source, usage);
+  if (++usage.uses < USES_OF_ONE_SOURCE || source.aborted) return { signal: source };
+  let relay = usage.uses % USES_OF_ONE_SOURCE > 0 ? usage.relay?.deref() : undefined;
+  if (!relay) {
+    relay = new AbortController();
+    usage.relay = new WeakRef(relay);
+    droppedRelays.register(relay, forward(source, usage.relay));
+  }
+  return relay;
+}
+
+/** A signal that aborts with the first of the two. */
 export function eitherSignal(first: AbortSignal, second: AbortSignal): AbortSignal {
-  const either = AbortSignal.any([first, second]);
-  if (FORGETS_BY_ITSELF) return either;
-  for (const source of referencesOf(either, 'kSourceSignals') ?? []) sweep(source.deref());
+  const sources = [standInFor(first), standInFor(second)];
+  const either = AbortSignal.any(sources.map(({ signal }) => signal));
+  sourcesOf.set(either, sources);
   return either;
 }

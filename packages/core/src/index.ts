@@ -1,3 +1,4 @@
+export { onAbort, untilAborted } from './abort.js';
 export { type Block, inSpan, span } from './block.js';
 export { type Clock, currentClock } from './clock.js';
 export { type Configuration, configure } from './configure.js';
@@ -30,7 +31,7 @@ export { type Check, type Checks, check, checkOptions, describeValue } from './o
 export { type Follower, follow } from './pipeline/follow-up.js';
 export { isThenable } from './pipeline/returned.js';
 export { exposedBy, unwrap } from './pipeline/wrapped.js';
-export { currentSignal, onAbort, replaceSignal, untilAborted, withSignal } from './signals.js';
+export { currentSignal, replaceSignal, withSignal } from './signals.js';
 export { flushLogs } from './telemetry/flood-gate.js';
 export { currentLogger, type PinoLogger } from './telemetry/logger.js';
 export { DURATION_BUCKETS, instruments } from './telemetry/providers.js';
