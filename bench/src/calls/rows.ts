@@ -101,5 +101,6 @@ export const ROWS: readonly Row[] = [
     mode: 'on',
     work: 'many',
   },
+  { title: 'concurrency', ours: 'concurrency', peers: ['p-limit'], mode: 'off' },
   { title: 'cached, hit', ours: 'cached', peers: ['lru-cache'], mode: 'off' },
 ];
