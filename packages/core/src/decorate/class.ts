@@ -16,7 +16,7 @@ export function isClass(value: unknown): boolean {
 export function decorateClass(use: Use, type: AnyFunction, metadata?: object): AnyFunction {
   const original = unwrap(type);
   const owner = ownerOf(metadata ?? original);
-  owner.type = type;
+  owner.type = original;
   const include = use.common.include ?? use.include;
   const exclude = use.common.exclude ?? [];
   const members = membersOf(original);
@@ -66,9 +66,11 @@ function isMethod(descriptor: PropertyDescriptor): boolean {
   return typeof descriptor.value === 'function' && !descriptor.enumerable;
 }
 
+/** What another decorator of the class has put there is not the member's own: two limits both hold. */
 function hasOwn(use: Use, fn: AnyFunction, place: Place): boolean {
-  const fused = wrappedBy(fn)?.pipeline.place.decorators ?? [];
-  return place.decorators.includes(use.decorator) || fused.includes(use.decorator);
+  const below = wrappedBy(fn)?.pipeline.place;
+  place.ownDecorators ??= place.decorators.concat(below?.ownDecorators ?? below?.decorators ?? []);
+  return place.ownDecorators.includes(use.decorator);
 }
 
 function checkListed(

@@ -144,6 +144,23 @@ test("include, exclude and name choose a class's members, and a member's own dec
   assert.deepEqual(names(), ['api.plain', 'Shop.special', 'Shelf.size']);
 });
 
+test("two class decorators of one kind both apply, and a member's own wins over both", () => {
+  @tag({ label: 'outer' })
+  @tag({ label: 'inner' })
+  class Shop {
+    plain() {
+      return 'x';
+    }
+    @tag({ label: 'own' }) special() {
+      return 'x';
+    }
+  }
+  const shop = new Shop();
+  assert.deepEqual([shop.plain(), shop.special()], ['outer(inner(x))', 'own(x)']);
+  tag({ label: 'later' })(Shop);
+  assert.deepEqual([shop.plain(), shop.special()], ['later(outer(inner(x)))', 'own(x)']);
+});
+
 test("include: ['constructor'] covers construction, and keeps identity, statics and subclasses", () => {
   @traced({ include: ['constructor'] })
   class Pool {
@@ -166,6 +183,16 @@ test("include: ['constructor'] covers construction, and keeps identity, statics 
   assert.equal(new BigPool(5) instanceof BigPool, true);
   assert.throws(() => new Pool(-1), RangeError);
   assert.deepEqual(names(), Array(3).fill('Pool.constructor'));
+});
+
+test('a class keeps its name under a decorator above one that covers construction', () => {
+  @traced
+  @traced({ include: ['constructor'] })
+  class Pool {
+    take() {}
+  }
+  new Pool().take();
+  assert.deepEqual(names(), ['Pool.constructor', 'Pool.take']);
 });
 
 test('a plain function can still be constructed', () => {

@@ -21,6 +21,9 @@ export interface Declarer {
 
 /** Where a function sits: on its own, or as a member of a class. */
 export class Place {
+  /** The decorators that the member had before the first one on its class. */
+  ownDecorators: readonly string[] | undefined;
+
   constructor(
     readonly kind: TargetKind,
     readonly member: string,
