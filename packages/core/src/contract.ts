@@ -15,6 +15,11 @@ export interface Call {
   readonly self: Unchecked;
   /** The arguments. Assign to it to change what the layers below and the function get. */
   args: Unchecked[];
+  /**
+   * What the first `signal` option of this call has given. `currentSignal()` has it only below that
+   * option's decorator; a layer above needs it to tell the caller's abort from a failure.
+   */
+  readonly signal: AbortSignal | undefined;
   /** The call's span; one that records nothing if the call has none. */
   readonly span: Span;
   /** Whether the function is declared `async`, or has returned a promise before. */

@@ -37,6 +37,25 @@ test('a layer sees the call, may change the arguments, and may run the rest any 
   );
 });
 
+test('assigned arguments reach only what lies below, so each run starts from the same ones', async () => {
+  const seen = [];
+  const watch = defineDecorator<string>('watch', (label) => ({
+    end: (call) => void seen.push(`${label} ${call.args}`),
+  }));
+  const twice = defineDecorator('twice', () => async (call, next) => [
+    await next(),
+    await next(),
+    ...call.args,
+  ]);
+  const toCents = defineDecorator('toCents', () => (call, next) => {
+    call.args = [call.args[0] * 100];
+    return next();
+  });
+  const charge = watch('above')(twice(toCents(watch('below')(async (amount) => amount))));
+  assert.deepEqual(await charge(5), [500, 500, 5]);
+  assert.deepEqual(seen, ['below 500', 'below 500', 'above 5']);
+});
+
 test('an event is a span event, a log line and a count', async () => {
   const audit = defineDecorator('audit', () => (call, next) => {
     call.event('checked', { rule: 'r1', apiKey: 'hunter2' });
@@ -126,6 +145,23 @@ test('follow acts as then does, wherever the layer stands, and at the top costs 
     await Promise.race([recover(plain)('top', false), traced(plain)('traced', false)]),
     'top!',
   );
+});
+
+test('follow gives a promise to `new` too, where the instance is a thenable', async () => {
+  const awaited = defineDecorator(
+    'awaited',
+    () => (_call, next) => follow(next(), { onError: assert.fail }),
+  );
+  @awaited({ include: ['constructor'] })
+  class Connection extends Promise<string> {
+    constructor() {
+      super((resolve) => resolve('open'));
+    }
+    static override get [Symbol.species]() {
+      return Promise;
+    }
+  }
+  assert.equal(await new Connection(), 'open');
 });
 
 test('enteredAt is the time at which each layer is entered, also on a later attempt', () => {

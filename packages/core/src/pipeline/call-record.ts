@@ -35,7 +35,6 @@ export class CallRecord {
     readonly receiver: unknown,
     /** What options get as `this`. For an arrow-function field it is the instance. */
     readonly self: unknown,
-    public args: unknown[],
     readonly newTarget: AnyFunction | undefined,
   ) {}
 
@@ -46,7 +45,6 @@ export class CallRecord {
       Function.prototype as AnyFunction,
       undefined,
       undefined,
-      [],
       undefined,
     );
     const { tracer, span, level, fields, waitMs } = this;

@@ -25,6 +25,7 @@ const abandoned = new FinalizationRegistry<Progress>((progress) => {
   const durationMs = steppedAt - startedAt;
   stage.finish(
     record,
+    [],
     { status: 'cancelled', value: undefined, errorType: undefined, durationMs, deferred: false },
     steppedAtSpanTime,
   );
@@ -44,6 +45,7 @@ export function observeGenerator(
   generator: object,
   stage: Stage,
   record: CallRecord,
+  callArgs: unknown[],
   startedAt: number,
 ): object {
   const inner = generator as AnyGenerator;
@@ -71,11 +73,11 @@ export function observeGenerator(
   const onResult = (result: Result): Result => {
     progress.steppedAt = currentClock().now();
     progress.steppedAtSpanTime = performance.now();
-    if (result.done && endsNow()) stage.returned(record, startedAt, result.value, false);
+    if (result.done && endsNow()) stage.returned(record, callArgs, startedAt, result.value, false);
     return result;
   };
   const onError = (error: unknown): never => {
-    if (endsNow()) stage.threw(record, startedAt, error);
+    if (endsNow()) stage.threw(record, callArgs, startedAt, error);
     throw error;
   };
   const step = (method: Method, args: unknown[]): unknown => {

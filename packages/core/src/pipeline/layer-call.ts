@@ -18,6 +18,8 @@ export class LayerCall implements Call {
   constructor(
     readonly record: CallRecord,
     readonly decorator: string,
+    /** Its own and not the record's, so that what a layer assigns reaches only what lies below it. */
+    public args: unknown[],
     readonly stageStartedAt?: number,
   ) {}
 
@@ -29,12 +31,8 @@ export class LayerCall implements Call {
     return this.record.self;
   }
 
-  get args(): unknown[] {
-    return this.record.args;
-  }
-
-  set args(args: unknown[]) {
-    this.record.args = args;
+  get signal(): AbortSignal | undefined {
+    return this.record.signal;
   }
 
   get span(): Span {

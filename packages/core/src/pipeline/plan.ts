@@ -64,7 +64,7 @@ function link({ steps, isDeclaredAsync }: Pipeline): Stage {
     }
     if (observers.length > 0) {
       const stage = new Stage(observers, run, isDeclaredAsync, false);
-      run = (record) => stage.run(record);
+      run = (record, args) => stage.run(record, args);
       observers = [];
     }
     run = (isDeclaredAsync ? linkAsyncLayer : linkLayer)(step.decorator, step.part, run);
@@ -73,17 +73,19 @@ function link({ steps, isDeclaredAsync }: Pipeline): Stage {
 }
 
 function linkLayer(decorator: string, layer: Layer, inner: Run): Run {
-  return (record, startedAt) => {
-    const result = layer(new LayerCall(record, decorator, startedAt), () => inner(record));
+  return (record, args, startedAt) => {
+    const call = new LayerCall(record, decorator, args, startedAt);
+    const result = layer(call, () => inner(record, call.args));
     return startedAt === undefined ? chained(result) : result;
   };
 }
 
 /** An `async` function always gives a promise, whatever a layer around it returns or throws. */
 function linkAsyncLayer(decorator: string, layer: Layer, inner: Run): Run {
-  return (record, startedAt) => {
+  return (record, args, startedAt) => {
     try {
-      const result = layer(new LayerCall(record, decorator, startedAt), () => inner(record));
+      const call = new LayerCall(record, decorator, args, startedAt);
+      const result = layer(call, () => inner(record, call.args));
       if (result instanceof FollowUp) return startedAt === undefined ? chained(result) : result;
       return result instanceof Promise ? result : Promise.resolve(result);
     } catch (error) {
@@ -92,15 +94,15 @@ function linkAsyncLayer(decorator: string, layer: Layer, inner: Run): Run {
   };
 }
 
-function invoke(record: CallRecord): unknown {
+function invoke(record: CallRecord, args: unknown[]): unknown {
   return record.newTarget === undefined
-    ? Reflect.apply(record.fn, record.receiver, record.args)
-    : Reflect.construct(record.fn, record.args, record.newTarget);
+    ? Reflect.apply(record.fn, record.receiver, args)
+    : Reflect.construct(record.fn, args, record.newTarget);
 }
 
 /** A function can return promises without being `async`; its refusals should be rejections too. */
-function invokeAndLearn(record: CallRecord): unknown {
-  const result = invoke(record);
+function invokeAndLearn(record: CallRecord, args: unknown[]): unknown {
+  const result = invoke(record, args);
   if (!record.plan.isAsync && record.newTarget === undefined && isThenable(result)) {
     record.plan.isAsync = true;
   }

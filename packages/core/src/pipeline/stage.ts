@@ -15,7 +15,7 @@ import type { Step } from './pipeline.js';
 import { isPlainPromise, isThenable, looksThenable } from './returned.js';
 
 /** Only a stage passes `startedAt`, to what lies directly below it. */
-export type Run = (record: CallRecord, startedAt?: number) => unknown;
+export type Run = (record: CallRecord, args: unknown[], startedAt?: number) => unknown;
 
 interface Hook<Name extends 'start' | 'end'> {
   readonly decorator: string;
@@ -47,60 +47,71 @@ export class Stage {
     this.#isOutermost = isOutermost;
   }
 
-  run(record: CallRecord): unknown {
-    if (this.#starts.length > 0) this.#start(record);
+  run(record: CallRecord, args: unknown[]): unknown {
+    if (this.#starts.length > 0) this.#start(record, args);
     const startedAt = currentClock().now();
     let result: unknown;
     try {
-      result = this.#inner(record, startedAt);
+      result = this.#inner(record, args, startedAt);
     } catch (error) {
-      this.threw(record, startedAt, error);
+      this.threw(record, args, startedAt, error);
       throw error;
     }
     if (this.#isOutermost) record.lastNested = lastSerial();
     if (this.#isAsync) {
-      if (result instanceof Promise) return this.#follow(record, startedAt, result);
-      if (result instanceof FollowUp) return this.#followUp(record, startedAt, result);
+      if (result instanceof Promise) return this.#follow(record, args, startedAt, result);
+      if (result instanceof FollowUp) return this.#followUp(record, args, startedAt, result);
     }
-    return this.#inspect(record, startedAt, result);
+    return this.#inspect(record, args, startedAt, result);
   }
 
   /** For a function that is not declared `async`, and so may have returned anything. */
-  #inspect(record: CallRecord, startedAt: number, result: unknown): unknown {
+  #inspect(record: CallRecord, args: unknown[], startedAt: number, result: unknown): unknown {
+    if (FollowUp.is(result)) return this.#followUp(record, args, startedAt, result);
     if (!isObject(result) || record.newTarget !== undefined) {
-      this.returned(record, startedAt, result, false);
+      this.returned(record, args, startedAt, result, false);
       return result;
     }
-    if (FollowUp.is(result)) return this.#followUp(record, startedAt, result);
-    if (isPlainPromise(result)) return this.#follow(record, startedAt, result);
-    if (isGenerator(result)) return observeGenerator(result, this, record, startedAt);
-    this.returned(record, startedAt, result, looksThenable(result));
+    if (isPlainPromise(result)) return this.#follow(record, args, startedAt, result);
+    if (isGenerator(result)) return observeGenerator(result, this, record, args, startedAt);
+    this.returned(record, args, startedAt, result, looksThenable(result));
     return result;
   }
 
   /** The caller gets the chained promise, so that a rejection which it ignores is still reported. */
-  #follow(record: CallRecord, startedAt: number, promise: Promise<unknown>): Promise<unknown> {
+  #follow(
+    record: CallRecord,
+    args: unknown[],
+    startedAt: number,
+    promise: Promise<unknown>,
+  ): Promise<unknown> {
     return promise.then(
       (value) => {
-        this.returned(record, startedAt, value, false);
+        this.returned(record, args, startedAt, value, false);
         return value;
       },
       (error: unknown) => {
-        this.threw(record, startedAt, error);
+        this.threw(record, args, startedAt, error);
         throw error;
       },
     );
   }
 
-  #followUp(record: CallRecord, startedAt: number, { promise, follower }: FollowUp): unknown {
+  #followUp(
+    record: CallRecord,
+    args: unknown[],
+    startedAt: number,
+    { promise, follower }: FollowUp,
+  ): unknown {
     return promise.then(
-      (value) => this.#resume(record, startedAt, follower, false, value),
-      (error: unknown) => this.#resume(record, startedAt, follower, true, error),
+      (value) => this.#resume(record, args, startedAt, follower, false, value),
+      (error: unknown) => this.#resume(record, args, startedAt, follower, true, error),
     );
   }
 
   #resume(
     record: CallRecord,
+    args: unknown[],
     startedAt: number,
     follower: Follower,
     threw: boolean,
@@ -111,19 +122,19 @@ export class Stage {
       if (threw) result = follower.onError(value);
       else if (follower.onValue) result = follower.onValue(value);
     } catch (error) {
-      this.threw(record, startedAt, error);
+      this.threw(record, args, startedAt, error);
       throw error;
     }
     if ((threw || result !== value) && isThenable(result)) {
-      return this.#follow(record, startedAt, Promise.resolve(result));
+      return this.#follow(record, args, startedAt, Promise.resolve(result));
     }
-    this.returned(record, startedAt, result, false);
+    this.returned(record, args, startedAt, result, false);
     return result;
   }
 
-  #start(record: CallRecord): void {
+  #start(record: CallRecord, args: unknown[]): void {
     for (const { decorator, observer } of this.#starts) {
-      const call = new LayerCall(record, decorator);
+      const call = new LayerCall(record, decorator, args);
       try {
         const result: unknown = observer.start(call);
         if (result !== undefined) call.safely('start', () => result);
@@ -133,26 +144,38 @@ export class Stage {
     }
   }
 
-  returned(record: CallRecord, startedAt: number, value: unknown, deferred: boolean): void {
+  returned(
+    record: CallRecord,
+    args: unknown[],
+    startedAt: number,
+    value: unknown,
+    deferred: boolean,
+  ): void {
     // Reading the clock is a good part of a call's cost when nobody asks for the duration.
     if (this.#ends.length > 0 || deferred || isLevelEnabled(record.level ?? 'debug')) {
       const durationMs = currentClock().now() - startedAt;
-      this.finish(record, { status: 'return', value, errorType: undefined, durationMs, deferred });
+      this.finish(record, args, {
+        status: 'return',
+        value,
+        errorType: undefined,
+        durationMs,
+        deferred,
+      });
     } else if (this.#isOutermost) {
       closeSpan(record);
     }
   }
 
-  threw(record: CallRecord, startedAt: number, value: unknown): void {
+  threw(record: CallRecord, args: unknown[], startedAt: number, value: unknown): void {
     const durationMs = currentClock().now() - startedAt;
     const status = classify(record, value);
     const errorType = status === 'error' ? errorTypeOf(value) : undefined;
-    this.finish(record, { status, value, errorType, durationMs, deferred: false });
+    this.finish(record, args, { status, value, errorType, durationMs, deferred: false });
   }
 
-  finish(record: CallRecord, outcome: Outcome, spanEndTime?: number): void {
+  finish(record: CallRecord, args: unknown[], outcome: Outcome, spanEndTime?: number): void {
     for (const { decorator, observer } of this.#ends) {
-      const call = new LayerCall(record, decorator);
+      const call = new LayerCall(record, decorator, args);
       try {
         const result: unknown = observer.end(call, outcome);
         if (result !== undefined) call.safely('end', () => result);
@@ -180,7 +203,7 @@ function classify(record: CallRecord, error: unknown): Outcome['status'] {
   if (isCancellation(error, currentSignal()) || isCancellation(error, record.signal)) {
     return 'cancelled';
   }
-  const call = new LayerCall(record, 'an observer');
+  const call = new LayerCall(record, 'an observer', []);
   const isExpected = record.plan.expected.some((test) =>
     call.safely('expected', () => test(error)),
   );

@@ -15,26 +15,31 @@ import type { Pipeline } from './pipeline.js';
 import { markWrapper, unwrap } from './wrapped.js';
 
 /** Every call begins here. */
-function enter(record: CallRecord): unknown {
+function enter(record: CallRecord, args: unknown[]): unknown {
   const { spanOptions, stage } = record.plan;
   const tracer = spanOptions && currentTracer();
-  return tracer ? enterSpan(record, tracer, spanOptions) : stage.run(record);
+  return tracer ? enterSpan(record, args, tracer, spanOptions) : stage.run(record, args);
 }
 
-function enterSpan(record: CallRecord, tracer: Tracer, options: SpanOptions): unknown {
+function enterSpan(
+  record: CallRecord,
+  args: unknown[],
+  tracer: Tracer,
+  options: SpanOptions,
+): unknown {
   const { plan } = record;
   const { stage } = plan;
   const parent = context.active();
   if (plan.requireParent) {
     const ids = trace.getSpanContext(parent);
-    if (!ids || !isSpanContextValid(ids)) return stage.run(record);
+    if (!ids || !isSpanContextValid(ids)) return stage.run(record, args);
   }
   const span = startSpan(tracer, plan.name, options, parent);
-  if (!span) return stage.run(record);
+  if (!span) return stage.run(record, args);
   record.tracer = tracer;
   record.span = span;
   record.context = contextWith(parent, span);
-  return context.with(record.context, stage.run, stage, record);
+  return context.with(record.context, stage.run, stage, record, args);
 }
 
 /** `model` is what the wrapper replaces: the original function, or an earlier wrapper of it. */
@@ -50,13 +55,14 @@ export function wrap(
         const target = new.target as AnyFunction | undefined;
         const self = target ? undefined : (instance ?? this);
         const newTarget = target === wrapper ? original : target;
-        return enter(new CallRecord(pipeline.planFor(self), original, this, self, args, newTarget));
+        return enter(new CallRecord(pipeline.planFor(self), original, this, self, newTarget), args);
       }
     : {
         method(this: unknown, ...args: unknown[]): unknown {
           const self = instance ?? this;
           return enter(
-            new CallRecord(pipeline.planFor(self), original, this, self, args, undefined),
+            new CallRecord(pipeline.planFor(self), original, this, self, undefined),
+            args,
           );
         },
       }.method;
@@ -76,9 +82,9 @@ export function wrapClass(pipeline: Pipeline, model: AnyFunction): AnyFunction {
           original,
           undefined,
           undefined,
-          args,
           newTarget as AnyFunction,
         ),
+        args,
       ) as object,
   });
   copyMetadata(wrapper, model);

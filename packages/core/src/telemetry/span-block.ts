@@ -50,7 +50,7 @@ export class SpanBlock implements ChildSpan {
 
   fail(error: unknown, handled = false): void {
     if (!this.span.isRecording()) return;
-    if (isCancellation(error, currentSignal())) {
+    if (isCancellation(error, currentSignal()) || isCancellation(error, this.#owner?.signal)) {
       this.span.setAttribute('callwrap.cancelled', true);
       return;
     }
