@@ -5,6 +5,7 @@ import {
   currentClock,
   type Follower,
   follow,
+  isCancellation,
   isThenable,
   type Next,
   untilAborted,
@@ -110,7 +111,8 @@ export class Attempts implements Progress, Follower {
   #judge(threw: boolean, value: unknown, canWait: boolean): number | undefined {
     const { call, rules, signal, attempt } = this;
     const aborted = threw && signal?.aborted === true;
-    const failed = !aborted && rules.wantsRetry(call, threw, value);
+    const abortedBelow = threw && call.signal?.aborted && isCancellation(value, call.signal);
+    const failed = !aborted && !abortedBelow && rules.wantsRetry(call, threw, value);
     const delayMs = failed ? this.#decide(threw, value, canWait) : undefined;
     this.#endSpan(threw, value, failed, delayMs !== undefined);
     if (aborted) throw signal.reason;

@@ -1,7 +1,8 @@
 import assert from 'node:assert/strict';
 import { afterEach, beforeEach, test } from 'node:test';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { currentSignal } from '@callwrap/core';
-import { CircuitOpenError, circuitBreaker, retry, timeout } from '@callwrap/retry';
+import { CircuitOpenError, circuitBreaker, isTransient, retry, timeout } from '@callwrap/retry';
 import { captureTelemetry, fakeClock } from '@callwrap/testing';
 
 let t;
@@ -143,6 +144,25 @@ test('a timeout counts as a failure, whether it is below or above', async () => 
   ]) {
     await assert.rejects(clock.run(call()), /timed out/);
     await assert.rejects(call(), CircuitOpenError);
+  }
+});
+
+test('a timeout above counts also if the work answers it with an AbortError of its own', async () => {
+  for (const on of [undefined, isTransient]) {
+    const hang = () => sleep(60_000, undefined, { signal: currentSignal() });
+    const call = timeout({ ms: 5 })(circuitBreaker({ minCalls: 1, on })(hang));
+    await assert.rejects(clock.run(call()), /timed out/);
+    await assert.rejects(clock.run(call()), CircuitOpenError);
+  }
+});
+
+test("a caller's abort is no failure, also if a `signal` option below picks it up", async () => {
+  for (const on of [undefined, isTransient]) {
+    const limit = timeout({ ms: 5, signal: (signal) => signal });
+    const call = circuitBreaker({ minCalls: 1, on })(limit(async (_signal?) => 'ok'));
+    const reason = new DOMException('the caller gave up', 'TimeoutError');
+    await assert.rejects(call(AbortSignal.abort(reason)), (error) => error === reason);
+    assert.equal(await call(), 'ok');
   }
 });
 

@@ -45,15 +45,22 @@ export class Trial implements Follower {
   }
 
   onError(error: unknown): never {
-    const { on } = this.rules;
-    const own = ownError(error);
-    // An enclosing timeout arrives as a cancellation, but it is the dependency that was slow.
-    const saysNothing = own
-      ? !(own instanceof TimeoutError)
-      : isCancellation(error, currentSignal());
-    if (on ? ask(this.call, 'on', on, error) : !saysNothing) this.#record('failure');
-    else this.#record(saysNothing ? 'unknown' : 'ignored');
+    this.#record(this.#judge(error));
     throw error;
+  }
+
+  #judge(error: unknown): Verdict {
+    const { call, rules } = this;
+    const signal = [currentSignal(), call.signal].find((each) => each?.aborted);
+    const cancelled = isCancellation(error, signal);
+    // An enclosing timeout arrives as a cancellation, but it is the dependency that was slow.
+    const cause: unknown = cancelled && signal ? signal.reason : error;
+    const own = ownError(cause);
+    const timedOut = own instanceof TimeoutError;
+    if (cancelled && signal && !timedOut) return 'unknown';
+    const saysNothing = own ? !timedOut : cancelled;
+    if (rules.on ? ask(call, 'on', rules.on, cause) : !saysNothing) return 'failure';
+    return saysNothing ? 'unknown' : 'ignored';
   }
 
   #record(verdict: Verdict): void {

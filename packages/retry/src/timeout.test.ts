@@ -109,6 +109,27 @@ test('under retry, each attempt has a fresh signal and the timeout is retried', 
   );
 });
 
+test("retry leaves a caller's abort alone, also if the `signal` option is on the timeout below", async () => {
+  const controller = new AbortController();
+  const call = retry(timeout({ ms: 100, signal: (signal) => signal })((_signal) => never()));
+  const result = call(controller.signal);
+  await clock.advance(50);
+  controller.abort(new Error('gone'));
+  await assert.rejects(clock.run(result), /gone/);
+  assert.deepEqual([clock.now(), t.logs().map((line) => line.event)], [50, ['cancelled']]);
+});
+
+test('a lazy thenable does its work under the signal', async () => {
+  let signal;
+  const lazy: any = {
+    then() {
+      signal = currentSignal();
+    },
+  };
+  await assert.rejects(clock.run(timeout({ ms: 100 })(() => lazy)()), TimeoutError);
+  assert.equal(signal?.aborted, true);
+});
+
 test('100,000 calls under one signal share one listener, and leave none', async () => {
   t.restore();
   t = captureTelemetry({ sdk: false, level: 'info' });

@@ -46,6 +46,12 @@ export class TimeoutError extends CallwrapError {
   }
 }
 
+/** A lazy thenable does its work in `then`, which must also see the signal. */
+function start(next: Next): unknown {
+  const result = next();
+  return isThenable(result) ? Promise.resolve(result) : result;
+}
+
 function race(call: Call, next: Next, ms: number): unknown {
   const outer = currentSignal();
   if (outer?.aborted) return call.refuse(outer.reason);
@@ -76,7 +82,7 @@ function race(call: Call, next: Next, ms: number): unknown {
 
   let work: unknown;
   try {
-    work = replaceSignal(provideSignal, next);
+    work = replaceSignal(provideSignal, () => start(next));
   } finally {
     if (!isThenable(work)) release();
   }
@@ -84,7 +90,7 @@ function race(call: Call, next: Next, ms: number): unknown {
   return new Promise((resolve, reject) => {
     rejectCaller = reject;
     if (stopped) reject(stopped.reason);
-    Promise.resolve(work).then(
+    work.then(
       (value) => {
         release();
         resolve(value);
