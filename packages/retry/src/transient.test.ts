@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
+import { Readable } from 'node:stream';
 import { after, before, test } from 'node:test';
 import { isTransient, retry } from '@callwrap/retry';
 import { captureTelemetry, fakeClock } from '@callwrap/testing';
@@ -107,6 +108,24 @@ test('the body of a retried Response is cancelled, and that of the last is left 
   const reader = response.body.getReader();
   assert.equal(new TextDecoder().decode((await reader.read()).value), 'more to come');
   await reader.cancel();
+});
+
+test('a body is let go of only if it is a stream, and not if it merely has such a method', (context) => {
+  using _ = captureTelemetry();
+  const touch = context.mock.fn();
+  const stream = new Readable();
+  const dumped = Object.assign(new Readable(), { dump: context.mock.fn() });
+  const results = [
+    { status: 202, data: { id: 'a database row', destroy: touch } },
+    { status: 202, body: { id: 'a job', cancel: touch } },
+    { status: 503, data: stream },
+    { statusCode: 503, body: dumped },
+  ];
+  for (const result of results) retry({ attempts: 2, onResult: () => true })(() => result)();
+  assert.deepEqual(
+    [touch.mock.callCount(), stream.destroyed, dumped.dump.mock.callCount()],
+    [0, true, 1],
+  );
 });
 
 // These follow the sources of undici 7, @smithy/core 3, @grpc/grpc-js 1 and openai 6.
