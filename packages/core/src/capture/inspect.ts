@@ -47,8 +47,14 @@ export function classNameOf(value: object): string | undefined {
     : undefined;
 }
 
+/** By name, since under Jest the runtime's own errors come from another realm. */
+function isErrorPrototype(holder: object): true | undefined {
+  return (Object.hasOwn(holder, 'constructor') && classNameOf(holder) === 'Error') || undefined;
+}
+
 export function isError(value: unknown): value is Error {
-  return isObject(value) && (types.isNativeError(value) || inherits(value, Error.prototype));
+  if (!isObject(value)) return false;
+  return types.isNativeError(value) || findInChain(value, isErrorPrototype) === true;
 }
 
 /**

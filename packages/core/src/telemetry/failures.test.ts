@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
+import { runInNewContext } from 'node:vm';
 import { traced, withSignal } from '@callwrap/core';
 import { captureTelemetry } from '@callwrap/testing';
 import { SpanStatusCode } from '@opentelemetry/api';
@@ -115,5 +116,23 @@ test("an AbortError, or the ambient signal's own reason, is a cancellation and n
   assert.deepEqual(
     t.logs().map((line) => [line.level, line.event]),
     Array(2).fill([20, 'cancelled']),
+  );
+});
+
+test('an error of another realm, as under Jest, is one even if it is not native', () => {
+  using t = captureTelemetry();
+  // DOMException is made like this on Node 20 and 22.
+  const make = runInNewContext(`(name) => {
+    class DOMException { get name() { return name; } get message() { return 'stop'; } }
+    Object.setPrototypeOf(DOMException.prototype, Error.prototype);
+    return new DOMException();
+  }`);
+  for (const name of ['AbortError', 'DataError']) assert.throws(traced(() => raise(make(name))));
+  assert.deepEqual(
+    t.logs().map((line) => [line.event, line.err?.message]),
+    [
+      ['cancelled', undefined],
+      ['error', 'stop'],
+    ],
   );
 });
