@@ -113,6 +113,19 @@ test("fields never replace or repeat a key of the line or the logger, and users'
   );
 });
 
+test('a field does not repeat the key under which the logger writes its message or level', () => {
+  const raw = [];
+  const options = { messageKey: 'message', formatters: { level: (severity) => ({ severity }) } };
+  configure({ logger: pino(options, { write: (line) => raw.push(line) }) });
+  logged({ fields: { message: 'hello', severity: 'high' } })(function send() {})();
+  assert.equal(raw[0], `${JSON.stringify(JSON.parse(raw[0]))}\n`);
+  const line = JSON.parse(raw[0]);
+  assert.deepEqual(
+    [line.message, line.field_message, line.severity, line.field_severity],
+    ['send returned', 'hello', 'info', 'high'],
+  );
+});
+
 test('wrong options are refused', () => {
   assert.throws(
     () => logged({ args: 'yes' as any }),

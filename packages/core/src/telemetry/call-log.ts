@@ -1,4 +1,5 @@
 import type { Logger } from 'pino';
+import { findSymbol } from '../capture/inspect.js';
 import type { Fields, Level } from '../contract.js';
 import { rootLogger } from './logger.js';
 import { warnOnce } from './warnings.js';
@@ -10,6 +11,14 @@ const OWN_KEYS = [
   ...['level', 'time', 'msg', 'pid', 'hostname', 'socket'],
   ...['call', 'event', 'policy', 'duration_ms', 'err', 'trace_id', 'span_id', 'trace_flags'],
 ];
+
+/** What the logger calls the message and the level, such as `message` and `severity`. */
+function renamedKeys(logger: Logger): string[] {
+  const setting = (name: string): unknown => Reflect.get(logger, findSymbol(logger, name) ?? name);
+  // pino keeps the start of each level's line as text.
+  const starts = Object.values(setting('pino.lsCache') ?? {}).join();
+  return [String(setting('pino.messageKey') ?? 'msg'), ...(starts.match(/[^"]+(?=":)/g) ?? [])];
+}
 
 /** Set while a line is written, since a destination that calls a decorated function would recurse. */
 let writing = false;
@@ -50,7 +59,11 @@ export class CallLog {
   }
 
   #merge(logger: Logger, line: Line, fields: Fields): void {
-    this.#taken ??= new Set([...OWN_KEYS, ...Object.keys(logger.bindings())]);
+    this.#taken ??= new Set([
+      ...OWN_KEYS,
+      ...renamedKeys(logger),
+      ...Object.keys(logger.bindings()),
+    ]);
     for (const key of Object.keys(fields)) {
       // pino looks each key up in plain objects, so it also trips over `constructor` and the like.
       const clashes = this.#taken.has(key) || key in line;
