@@ -59,6 +59,16 @@ test('a long-lived signal keeps nothing of the calls made under it', async () =>
   assert.deepEqual(getEventListeners(signal, 'abort'), []);
 });
 
+test('a signal that has been nested thousands of times still aborts all that is in use', async () => {
+  const controller = new AbortController();
+  const nest = () => withSignal(new AbortController().signal, currentSignal);
+  const signals = withSignal(controller.signal, () => Array.from({ length: 3500 }, nest));
+  await tick();
+  gc();
+  controller.abort('stop');
+  assert.deepEqual([...new Set(signals.map((signal) => signal.reason))], ['stop']);
+});
+
 test('untilAborted rejects with the reason, and a later failure of the work goes unheard', async () => {
   const controller = new AbortController();
   const work = Promise.withResolvers();
