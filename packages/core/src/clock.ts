@@ -39,7 +39,7 @@ export const systemClock: Clock = {
     };
     wait(ms);
     // Node keeps the list of an unreferenced timer's duration for the next one. Making that list
-    // anew was a fifth of the cost of a call under `timeout`.
+    // anew was about a quarter of the cost of a call under `timeout`.
     return () => {
       timer.unref?.();
       clearTimeout(timer);

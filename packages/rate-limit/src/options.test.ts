@@ -1,5 +1,4 @@
 import assert from 'node:assert/strict';
-import { spawnSync } from 'node:child_process';
 import { test } from 'node:test';
 import { concurrency, rateLimit } from '@callwrap/rate-limit';
 import { redisStore } from '@callwrap/rate-limit/redis';
@@ -97,14 +96,5 @@ for (const [name, keyedBy] of Object.entries(KEYED)) {
     const error = new Error('no user');
     const throwing = keyedBy(() => assert.fail(error))(send);
     assert.equal(await failureOf(throwing('a')), error);
-  });
-}
-
-for (const legacy of ['false', 'true']) {
-  test(`the types take what they should, with experimentalDecorators ${legacy}`, () => {
-    const args = ['-p', 'type-tests', '--experimentalDecorators', legacy];
-    const cwd = new URL('..', import.meta.url);
-    const { status, stdout } = spawnSync('tsc', args, { cwd, encoding: 'utf8' });
-    assert.deepEqual([stdout, status], ['', 0]);
   });
 }

@@ -74,7 +74,7 @@ export function defineDecorator<Options = object>(
 
 /** Tells the forms apart by the arguments that each kind of caller passes. */
 function apply(use: Use, args: unknown[]): unknown {
-  const { 0: first, 1: second, 2: third } = args;
+  const [first, second, third] = args;
   const context = isDecoratorContext(second) ? second : undefined;
   const alone = args.length === 1;
   if ((alone && isClass(first)) || context?.kind === 'class') {

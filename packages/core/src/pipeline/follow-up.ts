@@ -30,8 +30,8 @@ export class FollowUp {
 
 /**
  * For a layer to return in the place of `promise.then(onValue, onError)`. The outcome is the same,
- * but the topmost layer then shares its promise hop with the observers, which is a quarter of the
- * cost of a call under `retry`.
+ * but the topmost layer then shares its promise hop with the observers, which saves about a tenth
+ * of a call under `retry`.
  */
 export function follow(promise: PromiseLike<unknown>, follower: Follower): unknown {
   const isNative = promise instanceof Promise && promise.constructor === Promise;

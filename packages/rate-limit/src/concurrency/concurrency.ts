@@ -9,13 +9,13 @@ import {
   currentSignal,
   type Decorator,
   defineDecorator,
-  type Follower,
   follow,
   isThenable,
   type Layer,
   type Next,
   type Target,
   type Unchecked,
+  whenSettled,
 } from '@callwrap/core';
 import { ConcurrencyLimitError } from '../errors.js';
 import { keyOf, type LimitKey } from '../keys.js';
@@ -48,27 +48,22 @@ export interface Concurrency {
 /** The innermost hold of the running code. One for all limits, since each storage slows Node 20. */
 const enclosing = new AsyncLocalStorage<Hold>();
 
-function runHolding(
-  hold: Hold,
-  call: Call,
-  next: Next,
-  returns: Returns,
-  after: typeof follow,
-): unknown {
+function runAtOnce(hold: Hold, call: Call, next: Next, returns: Returns): unknown {
   let result: unknown;
   try {
     result = enclosing.run(hold, start, call, next, returns);
   } catch (error) {
     return hold.onError(error);
   }
-  return isThenable(result) ? after(result, hold) : hold.onValue(result);
+  return isThenable(result) ? follow(result, hold) : hold.onValue(result);
 }
 
-/** For a call that has waited: only what a layer itself returns can be a `follow`. */
-function chain(promise: PromiseLike<unknown>, follower: Follower): unknown {
-  return promise.then(
-    (value) => follower.onValue?.(value),
-    (error: unknown) => follower.onError(error),
+/** Not with `follow`, which only the layer itself may return. */
+function runAfterWait(hold: Hold, call: Call, next: Next, returns: Returns): unknown {
+  return whenSettled(
+    () => enclosing.run(hold, start, call, next, returns),
+    (value) => hold.onValue(value),
+    (error) => hold.onError(error),
   );
 }
 
@@ -118,7 +113,7 @@ function setup(options: ConcurrencyOptions, target: Target): Layer {
       (hold) => {
         waiter.report(hold ? 'admitted' : 'refused');
         if (!hold) throw refused(call, 'max_wait');
-        return runHolding(hold, call, next, returns, chain);
+        return runAfterWait(hold, call, next, returns);
       },
     );
   }
@@ -133,7 +128,7 @@ function setup(options: ConcurrencyOptions, target: Target): Layer {
       return returns.refuse(call, error);
     }
     const hold = slots.acquire(enclosing.getStore());
-    return hold ? runHolding(hold, call, next, returns, follow) : wait(call, next, slots, signal);
+    return hold ? runAtOnce(hold, call, next, returns) : wait(call, next, slots, signal);
   });
 }
 

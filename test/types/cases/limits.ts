@@ -1,6 +1,5 @@
-// Compiled and never run.
-import { concurrency, rateLimit } from '@callwrap/rate-limit';
-import { redisStore } from '@callwrap/rate-limit/redis';
+import { concurrency, rateLimit } from 'callwrap';
+import { redisStore } from 'callwrap/redis';
 import { Cluster, Redis } from 'ioredis';
 import { createClient, createCluster } from 'redis';
 
