@@ -15,8 +15,20 @@ export interface Clock {
 /** Node runs a longer timer after 1 ms. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
+/**
+ * The age of the process is `performance.now()` without its check of `this`, which is a quarter of
+ * the cost of a reading. A runtime in which the two disagree gets the usual way.
+ */
+function fastestNow(): () => number {
+  const { nodeTiming } = performance;
+  const before = performance.now();
+  const age = nodeTiming?.duration;
+  const agrees = before <= age && age <= performance.now();
+  return agrees ? () => nodeTiming.duration : () => performance.now();
+}
+
 export const systemClock: Clock = {
-  now: () => performance.now(),
+  now: fastestNow(),
   wallTime: () => Date.now(),
   random: () => Math.random(),
   schedule(callback, ms, options) {

@@ -34,25 +34,38 @@ export class Attempts implements Progress, Follower {
     this.#firstSpanTime = call.span.isRecording() ? performance.now() : undefined;
   }
 
-  /** Stays synchronous until an attempt gives a thenable. */
   run(): unknown {
-    for (;;) {
-      let threw = false;
-      let value: unknown;
-      try {
-        value = this.#begin();
-      } catch (error) {
-        if (this.call.isAsync) return this.#continue(true, error);
-        threw = true;
-        value = error;
-      }
-      if (!threw && isThenable(value)) {
-        return follow(this.signal ? untilAborted(value, this.signal) : value, this);
-      }
-      if (this.#judge(threw, value, false) !== undefined) continue;
-      if (threw) throw value;
-      return value;
+    let value: unknown;
+    try {
+      value = this.next();
+    } catch (error) {
+      return this.#continueSync(true, error);
     }
+    return isThenable(value) ? this.#follow(value) : this.#continueSync(false, value);
+  }
+
+  #follow(promise: PromiseLike<unknown>): unknown {
+    return follow(this.signal ? untilAborted(promise, this.signal) : promise, this);
+  }
+
+  /** Stays synchronous until an attempt gives a thenable. */
+  #continueSync(firstThrew: boolean, firstValue: unknown): unknown {
+    let threw = firstThrew;
+    let value = firstValue;
+    for (;;) {
+      if (threw && this.call.isAsync) return this.#continue(true, value);
+      if (this.#judge(threw, value, false) === undefined) break;
+      try {
+        value = this.#retry();
+        threw = false;
+      } catch (error) {
+        value = error;
+        threw = true;
+      }
+      if (!threw && isThenable(value)) return this.#follow(value);
+    }
+    if (threw) throw value;
+    return value;
   }
 
   onValue(value: unknown): unknown {
@@ -74,7 +87,7 @@ export class Attempts implements Progress, Follower {
       if (delayMs === undefined) return value;
       await this.#wait(delayMs);
       try {
-        value = await untilAborted(this.#begin(), this.signal);
+        value = await untilAborted(this.#retry(), this.signal);
         threw = false;
       } catch (error) {
         value = error;
@@ -83,9 +96,8 @@ export class Attempts implements Progress, Follower {
     }
   }
 
-  #begin(): PromiseLike<unknown> {
+  #retry(): PromiseLike<unknown> {
     const { next } = this;
-    if (this.attempt === 1) return next();
     this.signal?.throwIfAborted();
     this.#tick = currentTick();
     this.#span = this.#startSpan(undefined);

@@ -64,10 +64,14 @@ export class Trial implements Follower {
   }
 
   #record(verdict: Verdict): void {
-    const { call, circuit } = this;
+    const { circuit } = this;
     const before = circuit.state;
     circuit.record(this.#epoch, verdict);
-    if (circuit.state === before) return;
+    if (circuit.state !== before) this.#reportChange();
+  }
+
+  #reportChange(): void {
+    const { call, circuit } = this;
     if (circuit.state === CLOSED) call.event('circuit_closed');
     else call.event('circuit_tripped', { open_ms: circuit.settings.openMs }, 'warn');
   }

@@ -21,7 +21,10 @@ export type Verdict = 'success' | 'failure' | 'ignored' | 'unknown';
 const SLICES = 10;
 
 interface Slice {
-  index: number;
+  readonly index: number;
+  /** Times that are known to lie in it, which saves most calls a division. */
+  readonly from: number;
+  readonly to: number;
   calls: number;
   failures: number;
 }
@@ -50,7 +53,10 @@ export class Circuit {
   }
 
   admit(): boolean {
-    if (this.state === CLOSED) return true;
+    return this.state === CLOSED || this.#admitProbe();
+  }
+
+  #admitProbe(): boolean {
     const now = currentClock().now();
     if (now >= this.#until) {
       if (this.state === OPEN) this.#enter(HALF_OPEN);
@@ -66,10 +72,11 @@ export class Circuit {
   /** Takes in how a call ended that was admitted in `epoch`. */
   record(epoch: number, verdict: Verdict): void {
     if (epoch !== this.epoch) return;
-    if (this.state === CLOSED) {
-      if (verdict !== 'unknown') this.#count(verdict === 'failure');
-      return;
-    }
+    if (this.state !== CLOSED) this.#recordProbe(verdict);
+    else if (verdict !== 'unknown') this.#count(verdict === 'failure');
+  }
+
+  #recordProbe(verdict: Verdict): void {
     this.#probing = Math.max(0, this.#probing - 1);
     if (verdict === 'failure') this.#enter(OPEN);
     else if (verdict === 'success' && ++this.#probesPassed >= this.settings.probes)
@@ -77,19 +84,31 @@ export class Circuit {
   }
 
   #count(failed: boolean): void {
-    const { windowMs, minCalls, failureRate } = this.settings;
-    const index = Math.floor((currentClock().now() * SLICES) / windowMs);
-    let slice = this.#slices[0];
-    if (slice?.index !== index) {
-      slice = { index, calls: 0, failures: 0 };
-      this.#slices = [
-        slice,
-        ...this.#slices.filter((old) => old.index < index && index - old.index < SLICES),
-      ];
-    }
+    const now = currentClock().now();
+    const newest = this.#slices[0];
+    const slice = newest && newest.from <= now && now < newest.to ? newest : this.#sliceAt(now);
     slice.calls++;
     // A success never opens the circuit: it is the latest word on the dependency.
-    if (!failed) return;
+    if (failed) this.#countFailure(slice);
+  }
+
+  /** Moves the window on to `now`. */
+  #sliceAt(now: number): Slice {
+    const { windowMs } = this.settings;
+    const index = Math.floor((now * SLICES) / windowMs);
+    const [newest] = this.#slices;
+    if (newest?.index === index) return newest;
+    const to = ((index + 1) * windowMs) / SLICES;
+    const slice = { index, from: now, to, calls: 0, failures: 0 };
+    this.#slices = [
+      slice,
+      ...this.#slices.filter((old) => old.index < index && index - old.index < SLICES),
+    ];
+    return slice;
+  }
+
+  #countFailure(slice: Slice): void {
+    const { minCalls, failureRate } = this.settings;
     slice.failures++;
     const calls = this.#slices.reduce((sum, each) => sum + each.calls, 0);
     const failures = this.#slices.reduce((sum, each) => sum + each.failures, 0);

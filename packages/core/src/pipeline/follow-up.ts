@@ -22,8 +22,12 @@ export class FollowUp {
     return this.#promise;
   }
 
-  /** Not `instanceof`, which would run the traps of a proxy that the function has returned. */
-  static is(value: unknown): value is FollowUp {
+  /**
+   * `instanceof` is 20 ns faster on a promise, but would run the traps of a proxy, which a function
+   * that is not `async` may have returned.
+   */
+  static is(value: unknown, fromAsync = false): value is FollowUp {
+    if (fromAsync) return value instanceof FollowUp;
     return typeof value === 'object' && value !== null && #promise in value;
   }
 }

@@ -8,11 +8,12 @@ import { reportOutcome, roundMs } from '../telemetry/outcome.js';
 import { endSpan } from '../telemetry/spans.js';
 import { warnOnce } from '../telemetry/warnings.js';
 import { type CallRecord, lastSerial } from './call-record.js';
-import { type Follower, FollowUp } from './follow-up.js';
+import { FollowUp } from './follow-up.js';
 import { isGenerator, observeGenerator } from './generator.js';
 import { LayerCall } from './layer-call.js';
+import { Pending } from './pending.js';
 import type { Step } from './pipeline.js';
-import { isPlainPromise, isThenable, looksThenable } from './returned.js';
+import { isPlainPromise, looksThenable } from './returned.js';
 
 /** Only a stage passes `startedAt`, to what lies directly below it. */
 export type Run = (record: CallRecord, args: unknown[], startedAt?: number) => unknown;
@@ -58,77 +59,26 @@ export class Stage {
       throw error;
     }
     if (this.#isOutermost) record.lastNested = lastSerial();
-    if (this.#isAsync) {
-      if (result instanceof Promise) return this.#follow(record, args, startedAt, result);
-      if (result instanceof FollowUp) return this.#followUp(record, args, startedAt, result);
+    if (FollowUp.is(result, this.#isAsync)) {
+      return new Pending(this, record, args, startedAt, result.follower).chain(result.promise);
+    }
+    if (this.#isAsync && result instanceof Promise) {
+      return new Pending(this, record, args, startedAt, undefined).chain(result);
     }
     return this.#inspect(record, args, startedAt, result);
   }
 
   /** For a function that is not declared `async`, and so may have returned anything. */
   #inspect(record: CallRecord, args: unknown[], startedAt: number, result: unknown): unknown {
-    if (FollowUp.is(result)) return this.#followUp(record, args, startedAt, result);
     if (!isObject(result) || record.newTarget !== undefined) {
       this.returned(record, args, startedAt, result, false);
       return result;
     }
-    if (isPlainPromise(result)) return this.#follow(record, args, startedAt, result);
+    if (isPlainPromise(result)) {
+      return new Pending(this, record, args, startedAt, undefined).chain(result);
+    }
     if (isGenerator(result)) return observeGenerator(result, this, record, args, startedAt);
     this.returned(record, args, startedAt, result, looksThenable(result));
-    return result;
-  }
-
-  /** The caller gets the chained promise, so that a rejection which it ignores is still reported. */
-  #follow(
-    record: CallRecord,
-    args: unknown[],
-    startedAt: number,
-    promise: Promise<unknown>,
-  ): Promise<unknown> {
-    return promise.then(
-      (value) => {
-        this.returned(record, args, startedAt, value, false);
-        return value;
-      },
-      (error: unknown) => {
-        this.threw(record, args, startedAt, error);
-        throw error;
-      },
-    );
-  }
-
-  #followUp(
-    record: CallRecord,
-    args: unknown[],
-    startedAt: number,
-    { promise, follower }: FollowUp,
-  ): unknown {
-    return promise.then(
-      (value) => this.#resume(record, args, startedAt, follower, false, value),
-      (error: unknown) => this.#resume(record, args, startedAt, follower, true, error),
-    );
-  }
-
-  #resume(
-    record: CallRecord,
-    args: unknown[],
-    startedAt: number,
-    follower: Follower,
-    threw: boolean,
-    value: unknown,
-  ): unknown {
-    let result = value;
-    try {
-      if (threw) result = follower.onError(value);
-      else if (follower.onValue) result = follower.onValue(value);
-    } catch (error) {
-      this.threw(record, args, startedAt, error);
-      throw error;
-    }
-    if ((threw || result !== value) && isThenable(result)) {
-      return this.#follow(record, args, startedAt, Promise.resolve(result));
-    }
-    this.returned(record, args, startedAt, result, false);
     return result;
   }
 
@@ -153,15 +103,8 @@ export class Stage {
   ): void {
     // Reading the clock is a good part of a call's cost when nobody asks for the duration.
     if (this.#ends.length > 0 || deferred || isLevelEnabled(record.level ?? 'debug')) {
-      const durationMs = currentClock().now() - startedAt;
-      this.finish(record, args, {
-        status: 'return',
-        value,
-        errorType: undefined,
-        durationMs,
-        deferred,
-      });
-    } else if (this.#isOutermost) {
+      this.finish(record, args, returnOutcome(value, startedAt, deferred));
+    } else if (this.#isOutermost && record.span) {
       closeSpan(record);
     }
   }
@@ -191,6 +134,11 @@ export class Stage {
     }
     closeSpan(record, spanEndTime);
   }
+}
+
+function returnOutcome(value: unknown, startedAt: number, deferred: boolean): Outcome {
+  const durationMs = currentClock().now() - startedAt;
+  return { status: 'return', value, errorType: undefined, durationMs, deferred };
 }
 
 function closeSpan({ tracer, span, waitMs }: CallRecord, time?: number): void {

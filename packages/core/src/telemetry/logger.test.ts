@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
 import { test } from 'node:test';
 import { configure, currentLogger, defineDecorator, inSpan, traced } from '@callwrap/core';
+import { logged } from '@callwrap/logging';
 import { rateLimit } from '@callwrap/rate-limit';
 import { captureTelemetry, fakeClock } from '@callwrap/testing';
 import { pino } from 'pino';
@@ -76,6 +77,26 @@ test('configure reaches functions that are already decorated, and follows the le
     /option logger must be a pino logger or false/,
   );
   assert.throws(() => configure({ clock: Date as any }), /option clock must be an object with now/);
+});
+
+test("a child logger follows its parent's level, and one that only looks like pino is asked each time", () => {
+  const written = [];
+  const parent = pino({}, { write: () => written.push(parent.level) });
+  const lookalike = {
+    child: () => lookalike,
+    isLevelEnabled: (level) => parent.isLevelEnabled(level),
+    info: () => written.push(parent.level),
+  };
+  const fn = logged(() => {});
+  for (const logger of [parent.child({ part: 'shop' }), lookalike]) {
+    const previous = configure({ logger: logger as any });
+    for (const level of ['warn', 'info', 'error', 'silent', 'debug']) {
+      parent.level = level;
+      fn();
+    }
+    configure(previous);
+    assert.deepEqual(written.splice(0), ['info', 'debug']);
+  }
 });
 
 test('currentLogger gives the ids of the span that is active as each line is written', () => {

@@ -13,10 +13,17 @@ export interface PinoLogger {
 let configured: PinoLogger | false | undefined;
 let root: Logger | undefined;
 let mixinKey: symbol | undefined;
-/** Where the logger keeps its level's number. */
-let levelKey: PropertyKey = 'levelVal';
-/** Which of the two commonest levels were on when the logger was last seen at `level`. */
-const known = { level: -1, debug: false, info: false };
+/** Whether the logger puts another method in place when a level goes on or off, as pino does. */
+let swapsMethods = false;
+
+/** Whether a level was on when the logger last had `method` for it. */
+interface KnownLevel {
+  method: unknown;
+  isOn: boolean;
+}
+
+const debug: KnownLevel = { method: null, isOn: false };
+const info: KnownLevel = { method: null, isOn: false };
 
 export function setLogger(logger: PinoLogger | false | undefined): PinoLogger | false | undefined {
   const replaced = configured;
@@ -34,8 +41,8 @@ function adopt(logger: Logger): Logger {
   root = logger;
   // Not pino's exported symbols, since the logger may come from another copy of pino.
   mixinKey = findSymbol(logger, 'pino.mixin');
-  levelKey = findSymbol(logger, 'pino.levelVal') ?? 'levelVal';
-  known.level = -1;
+  swapsMethods = findSymbol(logger, 'pino.setLevel') !== undefined;
+  debug.method = info.method = null;
   return logger;
 }
 
@@ -43,18 +50,21 @@ function adopt(logger: Logger): Logger {
 export function isLevelEnabled(level: Level): boolean {
   const logger = rootLogger();
   try {
-    if (level !== 'debug' && level !== 'info') return logger.isLevelEnabled(level);
-    const current = (logger as unknown as Record<PropertyKey, number | undefined>)[levelKey];
-    if (current !== known.level) {
-      known.debug = logger.isLevelEnabled('debug');
-      known.info = logger.isLevelEnabled('info');
-      known.level = current ?? -1;
-    }
-    return level === 'debug' ? known.debug : known.info;
+    if (level === 'debug' && logger.debug === debug.method) return debug.isOn;
+    if (level === 'info' && logger.info === info.method) return info.isOn;
+    return askLevel(logger, level);
   } catch (error) {
     warnOnce(logger, 'The logger', error);
     return false;
   }
+}
+
+function askLevel(logger: Logger, level: Level): boolean {
+  const isOn = logger.isLevelEnabled(level);
+  if (swapsMethods && (level === 'debug' || level === 'info')) {
+    Object.assign(level === 'debug' ? debug : info, { method: logger[level], isOn });
+  }
+  return isOn;
 }
 
 function createLogger(): Logger {

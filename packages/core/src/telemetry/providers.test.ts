@@ -1,4 +1,5 @@
 import assert from 'node:assert/strict';
+import { execFileSync } from 'node:child_process';
 import { test } from 'node:test';
 import { logged } from '@callwrap/logging';
 import { retry } from '@callwrap/retry';
@@ -36,6 +37,26 @@ test('spans and metrics follow an SDK that starts late, and each one that replac
         ['callwrap.call.duration', 1],
         ['callwrap.policy.events', 1],
       ],
+    );
+  }
+});
+
+test('an SDK registers after a first call without one, and the first call disturbs none that has', () => {
+  const call = `traced(function work() {})();`;
+  const start = `const t = captureTelemetry();`;
+  for (const [steps, spans] of [
+    [call + start + call, '1'],
+    [start + call + call, '2'],
+  ]) {
+    const source = `
+      import { traced } from '@callwrap/core';
+      import { captureTelemetry } from '@callwrap/testing';
+      ${steps}
+      process.stdout.write(String(t.spans().length));`;
+    const flags = ['--input-type=module', '-e', source];
+    assert.equal(
+      execFileSync(process.execPath, flags, { cwd: import.meta.dirname }).toString(),
+      spans,
     );
   }
 });

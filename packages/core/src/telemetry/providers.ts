@@ -19,6 +19,17 @@ interface ProxyProvider extends TracerProvider {
   getDelegateTracer?(name: string): Tracer | undefined;
 }
 
+/** Where every 1.x copy of the API keeps what has been registered. */
+const REGISTRY = Symbol.for('opentelemetry.js.api.1');
+
+/**
+ * Without an SDK, the API looks for a global that is missing, and V8 takes 6 ns to say so, up to four
+ * times a call. It reads one that is `undefined` for nothing, and to the API the two are the same.
+ */
+export function reserveRegistry(): void {
+  if (!(REGISTRY in globalThis)) Reflect.set(globalThis, REGISTRY, undefined);
+}
+
 let tracerSource: TracerProvider | undefined;
 let tracer: Tracer | undefined;
 
@@ -26,18 +37,20 @@ let tracer: Tracer | undefined;
 export function currentTracer(): Tracer | undefined {
   const provider: ProxyProvider = trace.getTracerProvider();
   const source = provider.getDelegate ? provider.getDelegate() : provider;
-  if (source !== tracerSource) {
-    tracerSource = source;
-    tracer = undefined;
-    try {
-      tracer = provider.getDelegateTracer
-        ? provider.getDelegateTracer(SCOPE)
-        : provider.getTracer(SCOPE);
-    } catch (error) {
-      warnOnce(source, 'The tracer provider', error);
-    }
-  }
+  if (source !== tracerSource) adoptTracer(provider, source);
   return tracer;
+}
+
+function adoptTracer(provider: ProxyProvider, source: TracerProvider): void {
+  tracerSource = source;
+  tracer = undefined;
+  try {
+    tracer = provider.getDelegateTracer
+      ? provider.getDelegateTracer(SCOPE)
+      : provider.getTracer(SCOPE);
+  } catch (error) {
+    warnOnce(source, 'The tracer provider', error);
+  }
 }
 
 /**
@@ -48,9 +61,7 @@ export function instruments<T>(create: (meter: Meter) => T, scope = SCOPE): () =
   const created = new WeakMap<MeterProvider, T | undefined>();
   let source: MeterProvider | undefined;
   let current: T | undefined;
-  return () => {
-    const provider = metrics.getMeterProvider();
-    if (provider === source) return current;
+  const adopt = (provider: MeterProvider): T | undefined => {
     if (!created.has(provider)) {
       created.set(provider, undefined);
       try {
@@ -63,6 +74,10 @@ export function instruments<T>(create: (meter: Meter) => T, scope = SCOPE): () =
     source = provider;
     current = created.get(provider);
     return current;
+  };
+  return () => {
+    const provider = metrics.getMeterProvider();
+    return provider === source ? current : adopt(provider);
   };
 }
 
