@@ -5,10 +5,12 @@ import { describeValue } from './options.js';
 type Provider = () => AbortSignal | undefined;
 
 const ambient = new AsyncLocalStorage<Provider>();
+/** Asking the storage costs 10 ns a policy, which a process that sets no signal need not pay. */
+let isInUse = false;
 
 /** The signal of the enclosing `withSignal` or `timeout`, if there is one. */
 export function currentSignal(): AbortSignal | undefined {
-  return ambient.getStore()?.();
+  return isInUse ? ambient.getStore()?.() : undefined;
 }
 
 /** Runs `fn` so that `signal` cancels the decorated calls in it, as an enclosing signal still does. */
@@ -18,9 +20,9 @@ export function withSignal<T>(signal: AbortSignal | undefined, fn: () => T): T {
     throw new TypeError(`withSignal: expected an AbortSignal, got ${describeValue(signal)}`);
   }
   const outer = currentSignal();
-  if (!outer || outer === signal) return ambient.run(() => signal, fn);
+  if (!outer || outer === signal) return replaceSignal(() => signal, fn);
   let both: AbortSignal | undefined;
-  return ambient.run(() => {
+  return replaceSignal(() => {
     both ??= eitherSignal(outer, signal);
     return both;
   }, fn);
@@ -32,5 +34,6 @@ export function withSignal<T>(signal: AbortSignal | undefined, fn: () => T): T {
  * can put off making one until somebody asks.
  */
 export function replaceSignal<T>(provide: () => AbortSignal | undefined, fn: () => T): T {
+  isInUse = true;
   return ambient.run(provide, fn);
 }

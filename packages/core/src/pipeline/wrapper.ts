@@ -39,7 +39,7 @@ function enterSpan(
   record.tracer = tracer;
   record.span = span;
   record.context = contextWith(parent, span);
-  return context.with(record.context, stage.run, stage, record, args);
+  return context.with(record.context, () => stage.run(record, args));
 }
 
 /** `model` is what the wrapper replaces: the original function, or an earlier wrapper of it. */

@@ -5,9 +5,9 @@ import { inherits, isObject } from '../capture/inspect.js';
 import type { Level, Outcome } from '../contract.js';
 import { CallwrapError } from '../errors.js';
 import type { CallRecord } from '../pipeline/call-record.js';
-import type { Line } from './call-log.js';
 import { markFailure } from './failure-marks.js';
 import { passesFloodGate } from './flood-gate.js';
+import type { Line } from './line-loggers.js';
 import { addTraceIds, isLevelEnabled } from './logger.js';
 import { activeSpan, markFailed, recordException } from './spans.js';
 
