@@ -209,6 +209,24 @@ export const CASES: Record<string, Case> = {
         return [wrap(fn).apply(self, args), Reflect.ownKeys(Object(self))];
       }),
   },
+  'a method of any length gets as many arguments as it is given': {
+    calls: 30,
+    run: (wrap) =>
+      ['', 'a', 'a, b', 'a, b, c', 'a, b, c, d'].map((parameters) => {
+        const source = `return { method(${parameters}) { return [this, ...arguments]; } }.method`;
+        const made = wrap(new Function(source)());
+        const given = [1, undefined, 3, undefined, 5];
+        const calls = [0, 1, 2, 3, 4, 5].map((count) => made.apply(given, given.slice(0, count)));
+        return [Object.getOwnPropertyDescriptors(made), calls];
+      }),
+  },
+  'a name that is odd, or no string at all, is kept': {
+    calls: 0,
+    run: (wrap) =>
+      ['__proto__', '', '7', 7, undefined, Symbol.for('odd')].map(
+        (value) => wrap(Object.defineProperty((_a) => {}, 'name', { value })).name,
+      ),
+  },
   'an async body starts synchronously, in its own async context': {
     calls: 1,
     async run(wrap) {

@@ -14,6 +14,7 @@ const runs = Array.from({ length: RUNS }, () => ({
   ours: run('import.js', 'callwrap'),
   peers: run('import.js', 'pino', '@opentelemetry/api'),
   one: run('decorate.js', 'one'),
+  distinct: run('decorate.js', 'distinct'),
   four: run('decorate.js', 'four'),
 }));
 const ms = (key: keyof (typeof runs)[number]): number => median(runs.map((each) => each[key]));
@@ -31,4 +32,5 @@ printRow(
   ms('one').toFixed(1),
   verdict(ms('one'), 100, ' ms'),
 );
+printRow('The same with no two methods named alike', ms('distinct').toFixed(1), '');
 printRow('The same with four decorators on each', ms('four').toFixed(1), '');

@@ -57,8 +57,14 @@ function setAtEnd(select: AnyFunction): Observer['end'] {
   };
 }
 
+/** One for all that give no option, which may be every method of a large application. */
+const PLAIN: Observer = {};
+
 function observe(options: TracedOptions): Observer {
   const { kind, attributes, resultAttributes, expected, requireParent } = options;
+  if ((kind ?? attributes ?? resultAttributes ?? expected ?? requireParent) === undefined) {
+    return PLAIN;
+  }
   const isCallback = typeof attributes === 'function';
   return {
     kind: typeof kind === 'string' ? KINDS[kind] : kind,

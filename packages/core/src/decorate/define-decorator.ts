@@ -74,7 +74,8 @@ export function defineDecorator<Options = object>(
 
 /** Tells the forms apart by the arguments that each kind of caller passes. */
 function apply(use: Use, args: unknown[]): unknown {
-  const [first, second, third] = args;
+  // Not as an array pattern, which runs an iterator in code that is too cold to be optimised.
+  const { 0: first, 1: second, 2: third } = args;
   const context = isDecoratorContext(second) ? second : undefined;
   const alone = args.length === 1;
   if ((alone && isClass(first)) || context?.kind === 'class') {

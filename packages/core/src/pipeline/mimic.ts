@@ -17,13 +17,20 @@ export function mimic(wrapper: AnyFunction, model: AnyFunction): void {
   // The prototype carries the kind. A real `async` wrapper would add promise hops to every call.
   const prototype = Object.getPrototypeOf(model);
   if (prototype !== Function.prototype) Object.setPrototypeOf(wrapper, prototype);
-  Reflect.defineProperty(wrapper, 'length', { value: model.length });
-  Reflect.defineProperty(wrapper, 'name', { value: model.name });
-  for (const key of Reflect.ownKeys(model)) {
-    if (NOT_COPIED.includes(key)) continue;
-    Reflect.defineProperty(wrapper, key, Object.getOwnPropertyDescriptor(model, key) ?? {});
-  }
+  const { name, length } = model;
+  if (wrapper.length !== length) Reflect.defineProperty(wrapper, 'length', { value: length });
+  if (wrapper.name !== name) Reflect.defineProperty(wrapper, 'name', { value: name });
+  const keys = Reflect.ownKeys(model);
+  const isBare = keys.length === 2 && keys[0] === 'length' && keys[1] === 'name';
+  if (!isBare) copyProperties(wrapper, model, keys);
   copyMetadata(wrapper, model);
+}
+
+function copyProperties(to: object, from: object, keys: Key[]): void {
+  for (const key of keys) {
+    if (NOT_COPIED.includes(key)) continue;
+    Reflect.defineProperty(to, key, Object.getOwnPropertyDescriptor(from, key) ?? {});
+  }
 }
 
 export function copyMetadata(to: object, from: object, member?: Key): void {
