@@ -102,5 +102,7 @@ export const ROWS: readonly Row[] = [
     work: 'many',
   },
   { title: 'concurrency', ours: 'concurrency', peers: ['p-limit'], mode: 'off' },
+  { title: 'concurrency', ours: 'concurrency', peers: ['AsyncLocalStorage alone'], mode: 'off' },
+  { title: STACK, ours: 'stack', peers: ['a timed pino line alone'], mode: 'off' },
   { title: 'cached, hit', ours: 'cached', peers: ['lru-cache'], mode: 'off' },
 ];
