@@ -23,6 +23,17 @@ export function writeLine(record: CallRecord, level: Level, line: Line, message:
 }
 
 export function reportOutcome(record: CallRecord, outcome: Outcome): void {
+  if (outcome.status === 'return' && !outcome.deferred) reportReturn(record, outcome);
+  else reportUnusual(record, outcome);
+}
+
+function reportReturn(record: CallRecord, { durationMs }: Outcome): void {
+  const { plan, level = 'debug' } = record;
+  if (!isLevelEnabled(level)) return;
+  writeLine(record, level, { event: 'return', duration_ms: roundMs(durationMs) }, plan.returned);
+}
+
+function reportUnusual(record: CallRecord, outcome: Outcome): void {
   const { plan, level = 'debug' } = record;
   const span = record.span?.isRecording() ? record.span : undefined;
   if (outcome.status === 'error') {
@@ -35,9 +46,7 @@ export function reportOutcome(record: CallRecord, outcome: Outcome): void {
 
   const duration_ms = roundMs(outcome.durationMs);
   if (outcome.status === 'return') {
-    const line: Line = { event: 'return', duration_ms };
-    if (outcome.deferred) line.deferred = true;
-    writeLine(record, level, line, plan.returned);
+    writeLine(record, level, { event: 'return', duration_ms, deferred: true }, plan.returned);
   } else if (outcome.status === 'cancelled') {
     writeLine(record, level, { event: 'cancelled', duration_ms }, `${plan.name} was cancelled`);
   } else {

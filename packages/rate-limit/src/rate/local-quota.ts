@@ -52,7 +52,10 @@ export class LocalQuota implements Quota {
 
   #add(key: Key, usage: Usage | undefined, now: number, cost: number): Refusal | undefined {
     const updated = this.meter.add(usage, now, cost);
-    if (updated === usage) return undefined;
+    return updated === usage ? undefined : this.#store(key, usage, updated, now);
+  }
+
+  #store(key: Key, usage: Usage | undefined, updated: Usage, now: number): Refusal | undefined {
     if (key === undefined) {
       this.#unkeyed = updated;
       return undefined;

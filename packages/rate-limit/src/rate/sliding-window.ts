@@ -28,7 +28,10 @@ export class SlidingWindow implements Meter {
 
   waitFor(log: Usage | undefined, now: number, units: number): number {
     const used = log ? this.#expire(log, now) : 0;
-    if (used + units <= this.#limit + ROUNDING) return 0;
+    return used + units <= this.#limit + ROUNDING ? 0 : this.#untilFree(log, now, used, units);
+  }
+
+  #untilFree(log: Usage | undefined, now: number, used: number, units: number): number {
     const wholeWindows = Math.max(0, Math.ceil((units - ROUNDING) / this.#limit) - 1);
     let excess = used + units - (wholeWindows + 1) * this.#limit;
     let waitMs = 0;
@@ -64,13 +67,18 @@ export class SlidingWindow implements Meter {
 
   /** Drops the entries that have left the window, and gives the units still in it. */
   #expire(log: Usage, now: number): number {
+    const oldest = log[OLDEST] as number;
+    const isDue = oldest < log.length && (log[oldest] as number) + this.#perMs <= now;
+    return isDue ? this.#drop(log, now) : (log[USED] as number);
+  }
+
+  #drop(log: Usage, now: number): number {
     let oldest = log[OLDEST] as number;
     let used = log[USED] as number;
     while (oldest < log.length && (log[oldest] as number) + this.#perMs <= now) {
       used -= log[oldest + 1] as number;
       oldest += 2;
     }
-    if (oldest === log[OLDEST]) return used;
     // Closing the gap once it is half of the log keeps the cost per entry constant. Summing afresh
     // keeps the rounding of fractional costs from building up.
     if (oldest * 2 >= log.length) {
