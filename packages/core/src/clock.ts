@@ -23,7 +23,7 @@ function fastestNow(): () => number {
   const { nodeTiming } = performance;
   const before = performance.now();
   const age = nodeTiming?.duration;
-  const agrees = before <= age && age <= performance.now();
+  const agrees = before < age && age <= performance.now();
   return agrees ? () => nodeTiming.duration : () => performance.now();
 }
 
