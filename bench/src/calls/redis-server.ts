@@ -1,14 +1,10 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { type AddressInfo, createServer } from 'node:net';
+import { freePort } from '../../../scripts/jaeger/dist/free-port.js';
 
 /** Starts a Redis that ends with this process, and gives its port; `undefined` without the binary. */
 export async function startRedisServer(): Promise<number | undefined> {
-  const probe = createServer().listen(0, '127.0.0.1');
-  await once(probe, 'listening');
-  const { port } = probe.address() as AddressInfo;
-  await once(probe.close(), 'close');
-
+  const port = await freePort();
   const flags = [
     '--bind',
     '127.0.0.1',

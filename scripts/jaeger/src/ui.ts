@@ -1,12 +1,11 @@
 // Jaeger's Go module lacks the web UI, which only its releases embed. So the UI's files are copied
 // out of conda-forge's release, once, and the Jaeger that we build serves them.
 import { spawnSync } from 'node:child_process';
-import { once } from 'node:events';
 import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync, writeFileSync } from 'node:fs';
-import { type AddressInfo, createServer } from 'node:net';
 import { dirname, join } from 'node:path';
 import { inCache, succeeds } from './binary.js';
 import { startChild } from './child.js';
+import { freePort } from './free-port.js';
 import { isListening } from './query.js';
 
 const VERSION = '1.31';
@@ -29,16 +28,8 @@ export function uiFlags(folder: string): string[] {
   return ['--config', `yaml:${JSON.stringify(config)}`];
 }
 
-async function freeAddress(): Promise<string> {
-  const probe = createServer();
-  await once(probe.listen(0, '127.0.0.1'), 'listening');
-  const address = `127.0.0.1:${(probe.address() as AddressInfo).port}`;
-  await once(probe.close(), 'close');
-  return address;
-}
-
 async function copyUi(release: string, folder: string): Promise<void> {
-  const address = await freeAddress();
+  const address = `127.0.0.1:${await freePort()}`;
   const server = await startChild(
     [
       release,
