@@ -2,7 +2,7 @@ import { findJaeger } from '../../scripts/jaeger/src/binary.js';
 import { loopback, type Ports, startJaeger } from '../../scripts/jaeger/src/server.js';
 import { findUi } from '../../scripts/jaeger/src/ui.js';
 import { findBinary, skipUnless } from './binaries.js';
-import { freePort } from './ports.js';
+import { freePort, retryIfPortTaken } from './ports.js';
 
 const found = findJaeger();
 
@@ -27,8 +27,10 @@ export async function freeJaegerPorts(): Promise<Ports> {
 }
 
 export async function startTestJaeger(...flags: string[]) {
-  const ports = await freeJaegerPorts();
-  const { stop } = await startJaeger(jaegerBinary, ports, ...flags);
+  const { ports, stop } = await retryIfPortTaken(async () => {
+    const ports = await freeJaegerPorts();
+    return { ports, ...(await startJaeger(jaegerBinary, ports, ...flags)) };
+  });
   return {
     ports,
     stop,

@@ -1,11 +1,17 @@
-import { once } from 'node:events';
-import { type AddressInfo, createServer } from 'node:net';
+export { freePort } from '../../scripts/jaeger/src/free-port.js';
 
-/** A loopback port that was free a moment ago, for a server that cannot report the one it chose. */
-export async function freePort(): Promise<number> {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address() as AddressInfo;
-  await once(server.close(), 'close');
-  return port;
+const ATTEMPTS = 3;
+
+/**
+ * Runs `start`, which has to take new ports each time, again if its server finds one in use. Only a
+ * program that asks for that very number can do that, or a system set to choose among all ports.
+ */
+export async function retryIfPortTaken<T>(start: () => Promise<T>): Promise<T> {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return await start();
+    } catch (error) {
+      if (attempt === ATTEMPTS || !/address already in use/i.test(String(error))) throw error;
+    }
+  }
 }

@@ -1,11 +1,8 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { waitFor } from '../../scripts/jaeger/src/query.js';
 import { skipUnless } from './binaries.js';
-import { freePort } from './ports.js';
+import { HOST, startServer } from './server-process.js';
 
 export const skipWithoutPrometheus =
   skipUnless('prometheus', 'apt-get install prometheus, or brew install prometheus') ||
@@ -18,7 +15,6 @@ export interface Sample {
 
 /** Scrapes each job's loopback port twice a second. */
 export async function startPrometheus(portsByJob: Record<string, number>, ruleFile: string) {
-  const folder = mkdtempSync(join(tmpdir(), 'callwrap-prometheus-'));
   const config = {
     global: { scrape_interval: '500ms', evaluation_interval: '500ms' },
     rule_files: [ruleFile],
@@ -29,25 +25,20 @@ export async function startPrometheus(portsByJob: Record<string, number>, ruleFi
       static_configs: [{ targets: [`127.0.0.1:${port}`] }],
     })),
   };
-  writeFileSync(join(folder, 'config.yaml'), JSON.stringify(config));
-  const address = `127.0.0.1:${await freePort()}`;
-  const flags = [
-    '--config.file=config.yaml',
-    '--storage.tsdb.path=data',
-    `--web.listen-address=${address}`,
-    '--log.level=error',
-  ];
-  const child = spawn('prometheus', flags, { cwd: folder, stdio: ['ignore', 'ignore', 'inherit'] });
-  const closed = once(child, 'close');
-
-  async function stop(): Promise<void> {
-    child.kill('SIGKILL');
-    await closed;
-    rmSync(folder, { recursive: true });
-  }
+  const { port, stop } = await startServer({
+    command(folder, port) {
+      writeFileSync(join(folder, 'config.yaml'), JSON.stringify(config));
+      return [
+        'prometheus',
+        ...['--config.file=config.yaml', '--storage.tsdb.path=data'],
+        `--web.listen-address=${HOST}:${port}`,
+      ];
+    },
+    ready: /ready to receive web requests/,
+  });
 
   async function api(path: string, parameters: Record<string, string> = {}): Promise<any> {
-    const url = `http://${address}/api/v1/${path}?${new URLSearchParams(parameters)}`;
+    const url = `http://${HOST}:${port}/api/v1/${path}?${new URLSearchParams(parameters)}`;
     const { error, data }: any = await (await fetch(url)).json();
     if (error) throw new Error(`${error}, for ${JSON.stringify(parameters)}`);
     return data;
@@ -70,11 +61,5 @@ export async function startPrometheus(portsByJob: Record<string, number>, ruleFi
     });
   }
 
-  try {
-    await waitFor('Prometheus to start', () => query('up').catch(() => undefined));
-  } catch (error) {
-    await stop();
-    throw error;
-  }
   return { api, when, stop };
 }

@@ -1,7 +1,7 @@
 import { Redis } from 'ioredis';
 import { waitFor } from '../../scripts/jaeger/src/query.js';
 import { FROM_CONDA_FORGE, skipUnless } from './binaries.js';
-import { freePort } from './ports.js';
+import { freePort, retryIfPortTaken } from './ports.js';
 import { HOST, type Server, startServer } from './server-process.js';
 
 export { HOST };
@@ -46,15 +46,22 @@ const SLOT_RANGES = [
   [10923, 16383],
 ] as const;
 
-async function formCluster(nodes: RedisServer[]): Promise<void> {
-  let seed: [string, number, number] | undefined;
-  for (const range of SLOT_RANGES) {
-    // The default for the nodes' own bus is the port plus 10,000, which may be taken or too high.
+export function startClusterNode(): Promise<{ node: RedisServer; busPort: number }> {
+  return retryIfPortTaken(async () => {
+    // The default for the nodes' own bus is the port plus 10,000, which may be taken.
     const busPort = await freePort();
     const node = await startRedis([
       ...['--cluster-enabled', 'yes', '--cluster-port', String(busPort)],
       ...['--cluster-announce-ip', HOST],
     ]);
+    return { node, busPort };
+  });
+}
+
+async function formCluster(nodes: RedisServer[]): Promise<void> {
+  let seed: [string, number, number] | undefined;
+  for (const range of SLOT_RANGES) {
+    const { node, busPort } = await startClusterNode();
     nodes.push(node);
     await node.command('CLUSTER', 'ADDSLOTSRANGE', ...range);
     await node.command('CLUSTER', 'SET-CONFIG-EPOCH', nodes.length);

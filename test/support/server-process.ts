@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { findBinary } from './binaries.js';
-import { freePort } from './ports.js';
+import { freePort, retryIfPortTaken } from './ports.js';
 
 export const HOST = '127.0.0.1';
 
@@ -30,7 +30,7 @@ export interface Recipe {
   /** Run once before the first start, to make the data files. */
   prepare?(folder: string): Command;
   command(folder: string, port: number): Command;
-  /** What the server prints when it takes connections. */
+  /** What the server prints when it takes connections. A probe could reach a stranger instead. */
   ready: RegExp;
   /** Whether the server refuses to run as root. */
   unprivileged?: boolean;
@@ -100,8 +100,11 @@ export async function startServer(recipe: Recipe): Promise<Server> {
       const [program, ...flags] = recipe.prepare(folder);
       await promisify(execFile)(findBinary(program) ?? program, flags, options);
     }
-    const port = await freePort();
-    await launch(port);
+    const port = await retryIfPortTaken(async () => {
+      const chosen = await freePort();
+      await launch(chosen);
+      return chosen;
+    });
     return {
       port,
       stop,
