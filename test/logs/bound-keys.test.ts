@@ -1,0 +1,68 @@
+import assert from 'node:assert/strict';
+import { afterEach, todo as test } from 'node:test';
+import { configure, currentLogger, logged, retry } from 'callwrap';
+import { captureTelemetry } from 'callwrap/testing';
+import * as pino10 from 'pino';
+import * as pino9 from 'pino9';
+
+afterEach(() => configure({ logger: undefined }));
+
+const BOUND = {
+  trace_id: 'upstream',
+  event: 'signup',
+  call: 'c-7',
+  policy: 'gold',
+  user: { call: 1 },
+};
+
+for (const { pino } of [pino9, pino10] as any[]) {
+  /** The lines, each of which must have every key once. */
+  function use(asSetting) {
+    const lines = [];
+    const write = (text) => {
+      lines.push(JSON.parse(text));
+      assert.equal(text, `${JSON.stringify(lines.at(-1))}\n`);
+    };
+    configure({ logger: asSetting(pino({}, { write }).child(BOUND)) });
+    return lines;
+  }
+
+  for (const [form, asSetting] of Object.entries({ fixed: (it) => it, chosen: (it) => () => it })) {
+    test(`pino ${pino.version}, ${form}: a bound key stands once, and its value is kept`, (context) => {
+      const warn = context.mock.method(process, 'emitWarning', () => {});
+      using t = captureTelemetry();
+      const lines = use(asSetting);
+      const pay = logged(
+        retry({ attempts: 2 })(function pay() {
+          currentLogger().info('paying');
+          if (lines.length === 1) throw new Error('busy');
+        }),
+      );
+      pay();
+      const { traceId } = t.spans('pay')[0].spanContext();
+      assert.deepEqual(
+        lines.map((line) => [line.call, line.event, line.policy, line.trace_id]),
+        [
+          ['c-7', 'signup', 'gold', traceId],
+          ['pay', 'retry', 'retry', traceId],
+          ['c-7', 'signup', 'gold', traceId],
+          ['pay', 'return', 'gold', traceId],
+        ],
+      );
+      const { field_call, field_event, field_trace_id, user, pid } = lines[3];
+      assert.deepEqual(
+        [field_call, field_event, field_trace_id, user, pid, warn.mock.callCount()],
+        ['c-7', 'signup', 'upstream', { call: 1 }, process.pid, 0],
+      );
+    });
+  }
+
+  test(`pino ${pino.version}: with no span, a bound trace_id stays`, () => {
+    const lines = use((it) => it);
+    logged(() => currentLogger().info('working'))();
+    assert.deepEqual(
+      lines.map((line) => line.trace_id),
+      ['upstream', 'upstream'],
+    );
+  });
+}

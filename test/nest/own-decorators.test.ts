@@ -1,0 +1,70 @@
+// The module's decorators meet those that a provider has already, as a class's decorators would.
+import assert from 'node:assert/strict';
+import { todo as test } from 'node:test';
+import { applyDecorators, SetMetadata } from '@nestjs/common';
+import { NestFactory } from '@nestjs/core';
+import { authorize, ForbiddenError, logged } from 'callwrap';
+import { CallwrapModule } from 'callwrap/nest';
+import { captureTelemetry } from 'callwrap/testing';
+
+class Ledger {
+  @authorize({ allow: () => true })
+  close() {
+    return 'closed';
+  }
+
+  @logged({ args: true })
+  pay(_to) {}
+}
+
+class Branch extends Ledger {}
+
+@authorize({ allow: () => true })
+class Vault {
+  close() {
+    return 'closed';
+  }
+}
+
+async function start(context, decorate) {
+  const providers = [Ledger, Branch, Vault];
+  const root = { module: class Job {}, imports: [CallwrapModule.forRoot({ decorate })], providers };
+  const app = await NestFactory.createApplicationContext(root, { logger: false });
+  context.after(() => app.close());
+  return providers.map((type) => app.get<any>(type));
+}
+
+for (const [form, compose] of Object.entries<any>({
+  itself: (decorator) => decorator,
+  'inside applyDecorators': (decorator) => applyDecorators(decorator, SetMetadata('by', 'module')),
+})) {
+  test(`authorize with always, ${form}, also guards a method that has its own`, async (context) => {
+    using _ = captureTelemetry();
+    const closed = authorize({ allow: () => false, always: true });
+    for (const provider of await start(context, [compose(closed)])) {
+      assert.throws(() => provider.close(), ForbiddenError);
+    }
+  });
+
+  test(`without always, ${form}, it gives way to the method's or the class's own`, async (context) => {
+    using _ = captureTelemetry();
+    const providers = await start(context, [compose(authorize({ allow: () => false }))]);
+    for (const provider of providers) assert.equal(provider.close(), 'closed');
+    assert.throws(() => providers[0].pay(), ForbiddenError);
+  });
+
+  test(`the keys of logged, ${form}, stay secret in a method that has its own`, async (context) => {
+    using t = captureTelemetry();
+    const [ledger, branch] = await start(context, [compose(logged({ redact: ['iban'] }))]);
+    for (const provider of [ledger, branch]) provider.pay({ iban: 'DE89', cents: 5 });
+    assert.deepEqual(
+      t.logs().map((line) => line.args),
+      Array(2).fill([{ iban: '[redacted]', cents: 5 }]),
+    );
+  });
+}
+
+test("a decorator that is not callwrap's is applied to each method", async (context) => {
+  const [ledger] = await start(context, [SetMetadata('by', 'module')]);
+  assert.equal(Reflect.getMetadata('by', ledger.pay), 'module');
+});
