@@ -13,3 +13,8 @@ export type MetricReader = SdkConfig['metricReaders'][number];
 export type LogRecordProcessor = SdkConfig['logRecordProcessors'][number];
 export type LogRecord = Parameters<LogRecordProcessor['onEmit']>[0];
 export type Instrumentation = Exclude<SdkConfig['instrumentations'][number], unknown[]>;
+
+/** A provider, a processor or a metric reader. */
+export interface Flushable {
+  forceFlush(): Promise<void>;
+}

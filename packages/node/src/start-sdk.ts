@@ -20,14 +20,14 @@ import { discretion } from './sdk/spans/discretion.js';
 import { fanOut } from './sdk/spans/fan-out.js';
 import { Keep } from './sdk/spans/keep.js';
 import { TracerProvider } from './sdk/spans/tracer.js';
-import type { LogRecordProcessor, Resource } from './sdk-types.js';
+import type { Flushable, LogRecordProcessor, Resource } from './sdk-types.js';
 import { readLimits } from './settings/limits.js';
 import { readLogLevel } from './settings/log-level.js';
 import type { Settings } from './settings/settings.js';
 
 /** A started SDK, and the parts of it that flushing and stopping need. */
 export interface StartedSdk extends Pick<Exporters, 'thread' | 'pollWorkers' | 'senders'> {
-  flushable: { forceFlush(): Promise<void> }[];
+  flushable: Flushable[];
   /** Ends the spans that are still open, and lets go of the traces that `keep` holds. */
   endSpans(): void;
   view: ConsoleView | undefined;

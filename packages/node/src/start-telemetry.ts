@@ -1,7 +1,8 @@
 import { isMainThread } from 'node:worker_threads';
 import { checkOptions, flushLogs, processWide } from '@callwrap/core';
 import { hostsOffer } from './export/relay.js';
-import { createFlusher, type Deadline, deadlineIn, within } from './process-end/deadline.js';
+import { type Deadline, deadlineIn, within } from './process-end/deadline.js';
+import { createFlusher, runFlushStep } from './process-end/flush.js';
 import { flushAtProcessEnd } from './process-end/watch.js';
 import { flushableProviders, sdkIsRunning } from './sdk/providers.js';
 import { environmentProblems } from './settings/check-environment.js';
@@ -9,7 +10,7 @@ import { readText, readWord } from './settings/environment.js';
 import { OPTION_CHECKS, type TelemetryOptions } from './settings/options.js';
 import { readSettings, type Settings } from './settings/settings.js';
 import { startSdk } from './start-sdk.js';
-import { warn, warnOfFailedFlush, withImmediateWarnings } from './warn.js';
+import { warn, withImmediateWarnings } from './warn.js';
 
 /** Neither method rejects, and `shutdownTimeoutMs` bounds both. */
 export interface Telemetry {
@@ -59,14 +60,6 @@ function flushOnly(timeoutMs: number): Telemetry {
   return { flush, shutdown: flush };
 }
 
-function guarded(step: () => void): void {
-  try {
-    step();
-  } catch (error) {
-    warnOfFailedFlush(error);
-  }
-}
-
 function run(settings: Settings, timeoutMs: number): Telemetry {
   const sdk = startSdk(settings);
   const { thread, view } = sdk;
@@ -78,7 +71,7 @@ function run(settings: Settings, timeoutMs: number): Telemetry {
   const begin = (): Deadline => deadlineIn(timeoutMs, progressAtMs);
 
   const flush = async (deadline: Deadline): Promise<void> => {
-    guarded(sdk.pollWorkers);
+    runFlushStep(sdk.pollWorkers);
     // flushLogs writes its pending lines before it yields, so their records are queued in time.
     const inTime = await within(deadline, Promise.all([flushLogs(), flushAll(sdk.flushable)]));
     // The caller's next step may be to end the process.
@@ -91,10 +84,10 @@ function run(settings: Settings, timeoutMs: number): Telemetry {
   const finish = (deadline: Deadline): void =>
     withImmediateWarnings(() => {
       void flushLogs();
-      guarded(sdk.pollWorkers);
-      guarded(sdk.endSpans);
-      for (const sender of sdk.senders) guarded(() => sender.sendNow());
-      guarded(() => view?.finish());
+      runFlushStep(sdk.pollWorkers);
+      runFlushStep(sdk.endSpans);
+      for (const sender of sdk.senders) runFlushStep(() => sender.sendNow());
+      runFlushStep(() => view?.finish());
       thread?.block(deadline);
       thread?.faults.reportOverflows();
       thread?.reportOverdue(timeoutMs);
@@ -106,9 +99,9 @@ function run(settings: Settings, timeoutMs: number): Telemetry {
 
   const shutdown = async (): Promise<void> => {
     const deadline = begin();
-    guarded(sdk.endSpans);
+    runFlushStep(sdk.endSpans);
     await flush(deadline);
-    guarded(() => view?.finish());
+    runFlushStep(() => view?.finish());
     stopWatching();
     shared.running = undefined;
     await within(deadline, sdk.stop());

@@ -16,10 +16,6 @@ export function withImmediateWarnings(work: () => void): void {
   }
 }
 
-export function warnOfFailedFlush(error: unknown): void {
-  withImmediateWarnings(() => warn(`Some telemetry could not be flushed: ${reasonOf(error)}`));
-}
-
 export function reasonOf(error: unknown): string {
   if (Array.isArray(error)) return reasonOf(error[0]);
   // A refused connection to a name with two addresses is an AggregateError with no message.

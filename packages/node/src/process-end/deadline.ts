@@ -1,5 +1,3 @@
-import { warnOfFailedFlush } from '../warn.js';
-
 /** Under the 30 s after which Kubernetes kills a process that it has asked to stop. */
 const MAX_EXTENDED_MS = 20_000;
 
@@ -30,16 +28,4 @@ export function within(leftMs: Deadline, work: Promise<unknown>): Promise<boolea
     };
     work.then(settled, settled);
   });
-}
-
-/** Makes a function that flushes some parts side by side, never rejects, and warns only once. */
-export function createFlusher(): (parts: { forceFlush(): Promise<void> }[]) => Promise<void> {
-  let warned = false;
-  return async (parts) => {
-    const results = await Promise.allSettled(parts.map(async (part) => part.forceFlush()));
-    const failed = results.find((result) => result.status === 'rejected');
-    if (!failed || warned) return;
-    warned = true;
-    warnOfFailedFlush(failed.reason);
-  };
 }

@@ -2,6 +2,7 @@
 import { realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import * as api from '@opentelemetry/api';
+import type { Flushable } from '../sdk-types.js';
 import parts from './parts.cjs';
 
 export interface LogRecordSink {
@@ -91,12 +92,10 @@ export function sdkIsRunning(): boolean {
 }
 
 /** The global providers that can be flushed, whoever registered them. */
-export function flushableProviders(): { forceFlush(): Promise<void> }[] {
+export function flushableProviders(): Flushable[] {
   const { trace, metrics } = registry();
   const providers = [trace?.getDelegate?.() ?? trace, metrics, logsApi().getLoggerProvider()];
-  return providers.filter((provider) => 'forceFlush' in Object(provider)) as {
-    forceFlush(): Promise<void>;
-  }[];
+  return providers.filter((provider) => 'forceFlush' in Object(provider)) as Flushable[];
 }
 
 /** One that is there stays, since calls in progress rely on it. It is never removed either. */

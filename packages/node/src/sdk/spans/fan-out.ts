@@ -1,5 +1,11 @@
-import type { SpanProcessor } from '../../sdk-types.js';
+import type { Flushable, SpanProcessor } from '../../sdk-types.js';
 import { reasonOf, warn } from '../../warn.js';
+
+/** Flushes the components concurrently, waits for all of them, and then throws the first failure. */
+export async function forceFlushAll(components: Flushable[]): Promise<void> {
+  const results = await Promise.allSettled(components.map(async (each) => each.forceFlush()));
+  for (const result of results) if (result.status === 'rejected') throw result.reason;
+}
 
 /** Several processors as one. One that throws keeps no span from the others, and is named once. */
 export function fanOut(processors: SpanProcessor[]): SpanProcessor {
@@ -38,10 +44,7 @@ export function fanOut(processors: SpanProcessor[]): SpanProcessor {
         }
       }
     },
-    async forceFlush() {
-      const results = await Promise.allSettled(processors.map(async (each) => each.forceFlush()));
-      for (const result of results) if (result.status === 'rejected') throw result.reason;
-    },
+    forceFlush: () => forceFlushAll(processors),
     async shutdown() {
       await Promise.allSettled(processors.map(async (each) => each.shutdown()));
     },
