@@ -2,7 +2,7 @@ import type { ResourceMetrics } from '@opentelemetry/sdk-metrics';
 import type { LogRecord, ReadableSpan, Resource } from '../sdk-types.js';
 import type { Route, Signal } from '../settings/environment.js';
 import type { Batcher } from './encode/batcher.js';
-import { ListBatcher, MetricBatcher } from './encode/sdk-batchers.js';
+import { listBatcher, metricBatcher } from './encode/sdk-batchers.js';
 import { SpanBatcher } from './encode/span-batcher.js';
 import { ExportThread } from './export-thread.js';
 import { packLogRecord, packMetrics, packSpan, unpackerFor } from './plain-copies.js';
@@ -23,9 +23,9 @@ export interface Otlp {
 }
 
 function batcherFor(route: Route, resource: Resource): Batcher<unknown> {
-  if (route.signal === 'metrics') return new MetricBatcher(route);
+  if (route.signal === 'metrics') return metricBatcher(route);
   const isOurs = route.signal === 'traces' && route.protocol !== 'http/json';
-  return isOurs ? new SpanBatcher(resource) : new ListBatcher(route);
+  return isOurs ? new SpanBatcher(resource) : listBatcher(route);
 }
 
 const always = (): boolean => true;

@@ -16,13 +16,16 @@ function serialiserFor({ signal, protocol }: Route): Serialise {
   return (items) => new Uint8Array(serialiser.serializeRequest(items));
 }
 
-export class ListBatcher<T extends Item> implements Batcher<T> {
+/** Holds the items as they are, and encodes them only when they are taken. */
+class BufferingBatcher<T> implements Batcher<T> {
   bytes = 0;
-  readonly #serialise: Serialise;
   readonly #items: T[] = [];
+  readonly #sizeOf: (item: T) => number;
+  readonly #encode: (items: T[]) => Batch[];
 
-  constructor(route: Route) {
-    this.#serialise = serialiserFor(route);
+  constructor(sizeOf: (item: T) => number, encode: (items: T[]) => Batch[]) {
+    this.#sizeOf = sizeOf;
+    this.#encode = encode;
   }
 
   get count(): number {
@@ -30,50 +33,42 @@ export class ListBatcher<T extends Item> implements Batcher<T> {
   }
 
   add(item: T): void {
-    this.bytes += sizeOf(item);
+    this.bytes += this.#sizeOf(item);
     this.#items.push(item);
   }
 
   take(): Batch[] {
     this.bytes = 0;
-    return this.#split(this.#items.splice(0));
+    return this.#encode(this.#items.splice(0));
   }
+}
 
-  #split(items: T[]): Batch[] {
-    const bytes = this.#serialise(items);
+/** Batches spans or log records. A batch that is too large once encoded is split. */
+export function listBatcher(route: Route): Batcher<Item> {
+  const serialise = serialiserFor(route);
+  const encode = (items: Item[]): Batch[] => {
+    const bytes = serialise(items);
     const pieces = Math.min(items.length, Math.ceil(bytes.length / MAX_BATCH_BYTES));
     if (pieces <= 1) return [{ bytes, count: items.length }];
     const size = Math.ceil(items.length / pieces);
     const batches: Batch[] = [];
-    while (items.length > 0) batches.push(...this.#split(items.splice(0, size)));
+    while (items.length > 0) batches.push(...encode(items.splice(0, size)));
     return batches;
-  }
+  };
+  return new BufferingBatcher(sizeOf, encode);
 }
 
-/** Each collection of metrics is one request. */
-export class MetricBatcher implements Batcher<ResourceMetrics> {
-  readonly bytes = 0;
-  readonly #serialise: Serialise;
-  readonly #collections: ResourceMetrics[] = [];
-
-  constructor(route: Route) {
-    this.#serialise = serialiserFor(route);
-  }
-
-  get count(): number {
-    return this.#collections.length;
-  }
-
-  add(collection: ResourceMetrics): void {
-    this.#collections.push(collection);
-  }
-
-  take(): Batch[] {
-    return this.#collections.splice(0).map((collection) => ({
-      bytes: this.#serialise(collection),
-      count: collection.scopeMetrics
-        .flatMap(({ metrics }) => metrics)
-        .reduce((sum, { dataPoints }) => sum + dataPoints.length, 0),
-    }));
-  }
+/** Each collection of metrics is one request and is sent at once, so its size is not estimated. */
+export function metricBatcher(route: Route): Batcher<ResourceMetrics> {
+  const serialise = serialiserFor(route);
+  const encode = (collection: ResourceMetrics): Batch => ({
+    bytes: serialise(collection),
+    count: collection.scopeMetrics
+      .flatMap(({ metrics }) => metrics)
+      .reduce((sum, { dataPoints }) => sum + dataPoints.length, 0),
+  });
+  return new BufferingBatcher<ResourceMetrics>(
+    () => 0,
+    (collections) => collections.map(encode),
+  );
 }
