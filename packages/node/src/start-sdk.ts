@@ -26,7 +26,8 @@ import { readLogLevel } from './settings/log-level.js';
 import type { Settings } from './settings/settings.js';
 
 /** A started SDK, and the parts of it that flushing and stopping need. */
-export interface StartedSdk extends Pick<Exporters, 'thread' | 'pollWorkers' | 'senders'> {
+export interface StartedSdk {
+  exporters: Exporters;
   flushable: Flushable[];
   /** Ends the spans that are still open, and lets go of the traces that `keep` holds. */
   endSpans(): void;
@@ -90,9 +91,7 @@ export function startSdk(settings: Settings): StartedSdk {
   const stopInstrumenting = instrument(settings, tracerProvider);
 
   return {
-    thread: exporters.thread,
-    senders: exporters.senders,
-    pollWorkers: exporters.pollWorkers,
+    exporters,
     flushable: [...processors, ...readers, ...logRecordProcessors],
     view,
     endSpans() {

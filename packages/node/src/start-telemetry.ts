@@ -62,7 +62,8 @@ function flushOnly(timeoutMs: number): Telemetry {
 
 function run(settings: Settings, timeoutMs: number): Telemetry {
   const sdk = startSdk(settings);
-  const { thread, view } = sdk;
+  const { view } = sdk;
+  const { thread, senders, pollWorkers } = sdk.exporters;
   const flushAll = createFlusher();
   let stopping: Promise<void> | undefined;
 
@@ -71,7 +72,7 @@ function run(settings: Settings, timeoutMs: number): Telemetry {
   const begin = (): Deadline => deadlineIn(timeoutMs, progressAtMs);
 
   const flush = async (deadline: Deadline): Promise<void> => {
-    runFlushStep(sdk.pollWorkers);
+    runFlushStep(pollWorkers);
     // flushLogs writes its pending lines before it yields, so their records are queued in time.
     const inTime = await within(deadline, Promise.all([flushLogs(), flushAll(sdk.flushable)]));
     // The caller's next step may be to end the process.
@@ -84,9 +85,9 @@ function run(settings: Settings, timeoutMs: number): Telemetry {
   const finish = (deadline: Deadline): void =>
     withImmediateWarnings(() => {
       void flushLogs();
-      runFlushStep(sdk.pollWorkers);
+      runFlushStep(pollWorkers);
       runFlushStep(sdk.endSpans);
-      for (const sender of sdk.senders) runFlushStep(() => sender.sendNow());
+      for (const sender of senders) runFlushStep(() => sender.sendNow());
       runFlushStep(() => view?.finish());
       thread?.block(deadline);
       thread?.faults.reportOverflows();

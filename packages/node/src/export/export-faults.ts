@@ -129,11 +129,11 @@ export class ExportFaults {
   }
 
   #recovered(route: Route): void {
+    if (this.#warnedAt.size === 0) return;
     for (const kind of ['silent', 429, 502, 503, 504, `overflow ${route.signal}`]) {
-      const warnedAt = this.#warnedAt.size > 0 && this.#warnedAt.get(this.#key(route, kind));
-      if (warnedAt && performance.now() - warnedAt > QUIET_MS) {
-        this.#warnedAt.delete(this.#key(route, kind));
-      }
+      const key = this.#key(route, kind);
+      const warnedAt = this.#warnedAt.get(key);
+      if (warnedAt && performance.now() - warnedAt > QUIET_MS) this.#warnedAt.delete(key);
     }
   }
 

@@ -68,9 +68,9 @@ export function createExporters(settings: Settings, resource: Resource): Exporte
     thread: otlp.thread,
     // Metrics go last, as they count what the others drop.
     senders: [traces ?? [], logs ?? [], metricSender ?? []].flat(),
-    pollWorkers: () => otlp.pollWorkers?.(),
+    pollWorkers: otlp.pollWorkers,
     close() {
-      otlp.close?.();
+      otlp.close();
       prometheus?.close();
     },
   };

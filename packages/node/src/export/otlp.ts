@@ -18,8 +18,8 @@ export interface Otlp {
   };
   thread?: ExportThread;
   /** Takes in what the application's worker threads have handed over. */
-  pollWorkers?(): void;
-  close?(): void;
+  pollWorkers(): void;
+  close(): void;
 }
 
 function batcherFor(route: Route, resource: Resource): Batcher<unknown> {
@@ -42,7 +42,7 @@ export function startOtlp(routes: Route[], resource: Resource, service: unknown)
       metrics: routeOf('metrics') && relayOutlet(offer, 'metrics', packMetrics, always),
       logs: routeOf('logs') && relayOutlet(offer, 'logs', packLogRecord, always),
     };
-    return { outlets };
+    return { outlets, pollWorkers() {}, close() {} };
   }
 
   const thread = routes.length > 0 ? new ExportThread(routes) : undefined;

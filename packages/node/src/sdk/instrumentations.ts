@@ -37,7 +37,7 @@ function loadAutoInstrumentations(except: string[]): Instrumentation[] {
 }
 
 /** Starts all that the settings ask for. Gives a function that stops our own. */
-export function instrument(settings: Settings, provider: TracerProvider | undefined): () => void {
+export function instrument(settings: Settings, provider: TracerProvider): () => void {
   const own = settings.instrumentations?.flat() ?? [];
   const names = own.map(({ instrumentationName }) => instrumentationName);
   const stops =
@@ -46,7 +46,7 @@ export function instrument(settings: Settings, provider: TracerProvider | undefi
       : [
           ...(names.includes(HTTP) ? [] : [traceIncoming(), traceOutgoing()]),
           // The application may also register it by itself, before or after this.
-          traceFetch(() => names.includes(UNDICI) || provider?.hasTracer(UNDICI) === true),
+          traceFetch(() => names.includes(UNDICI) || provider.hasTracer(UNDICI)),
         ];
   const all =
     settings.instrument === 'all'
