@@ -1,7 +1,7 @@
 import { instruments, redactText } from '@callwrap/core';
 import type { Route } from '../settings/environment.js';
 import { warn } from '../warn.js';
-import type { Failure, Result } from './thread/messages.js';
+import { type Failure, RETRYABLE_STATUSES, type Result } from './thread/messages.js';
 
 /** A collector that has recovered can be warned about again, but no sooner than this. */
 const QUIET_MS = 600_000;
@@ -130,7 +130,7 @@ export class ExportFaults {
 
   #recovered(route: Route): void {
     if (this.#warnedAt.size === 0) return;
-    for (const kind of ['silent', 429, 502, 503, 504, `overflow ${route.signal}`]) {
+    for (const kind of ['silent', ...RETRYABLE_STATUSES, `overflow ${route.signal}`]) {
       const key = this.#key(route, kind);
       const warnedAt = this.#warnedAt.get(key);
       if (warnedAt && performance.now() - warnedAt > QUIET_MS) this.#warnedAt.delete(key);

@@ -2,10 +2,9 @@ import { TraceFlags } from '@opentelemetry/api';
 import parts from '../sdk/parts.cjs';
 import { sdkMetrics } from '../sdk/snapshot-reader.js';
 import type { LogRecordProcessor, MetricReader, Resource, SpanProcessor } from '../sdk-types.js';
-import { readPositive } from '../settings/environment.js';
 import type { Settings } from '../settings/settings.js';
 import type { ExportThread } from './export-thread.js';
-import { MetricSender } from './metric-sender.js';
+import { MetricSender, readExportIntervalMs } from './metric-sender.js';
 import { startOtlp } from './otlp.js';
 import { servePrometheus } from './prometheus.js';
 import { hostsOffer } from './relay.js';
@@ -41,7 +40,7 @@ function addStockExporters(to: Exporters, names: Settings['exporters']): void {
   }
   if (names.metrics.includes('console')) {
     const exporter = new sdkMetrics.ConsoleMetricExporter();
-    const exportIntervalMillis = readPositive('OTEL_METRIC_EXPORT_INTERVAL', 60_000);
+    const exportIntervalMillis = readExportIntervalMs();
     to.metricReaders.push(
       new sdkMetrics.PeriodicExportingMetricReader({ exporter, exportIntervalMillis }),
     );

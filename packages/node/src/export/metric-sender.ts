@@ -6,6 +6,9 @@ import type { Outlet } from './queue.js';
 
 const MAX_EXPORTS_WAITING = 16;
 
+export const readExportIntervalMs = (): number =>
+  readPositive('OTEL_METRIC_EXPORT_INTERVAL', 60_000);
+
 function deltaInstruments(): string[] {
   const { COUNTER, HISTOGRAM, GAUGE, OBSERVABLE_COUNTER, OBSERVABLE_GAUGE } =
     sdkMetrics.InstrumentType;
@@ -43,7 +46,7 @@ export class MetricSender extends SnapshotReader {
     const onInterval = (): void => {
       this.#collectAndSend().catch((error) => warn(`Cannot collect metrics: ${reasonOf(error)}`));
     };
-    this.#timer = setInterval(onInterval, readPositive('OTEL_METRIC_EXPORT_INTERVAL', 60_000));
+    this.#timer = setInterval(onInterval, readExportIntervalMs());
     this.#timer.unref();
   }
 

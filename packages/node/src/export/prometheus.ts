@@ -7,14 +7,15 @@ import type { MetricReader } from '../sdk-types.js';
 import { readPositive, readText } from '../settings/environment.js';
 import { reasonOf, warn } from '../warn.js';
 
+const DEFAULT_PORT = 9464;
 /** How far above the named port a cluster's worker looks for a free one. */
 const MAX_WORKERS = 256;
 
 /** Serves `/metrics`. In a cluster, a shared port would show one worker at a time. */
 export function servePrometheus(): { reader: MetricReader; close(): void } {
   const host = readText('OTEL_EXPORTER_PROMETHEUS_HOST') ?? 'localhost';
-  const named = readPositive('OTEL_EXPORTER_PROMETHEUS_PORT', 9464);
-  const first = named > 65535 ? 9464 : named;
+  const named = readPositive('OTEL_EXPORTER_PROMETHEUS_PORT', DEFAULT_PORT);
+  const first = named > 65535 ? DEFAULT_PORT : named;
   const last = cluster.isWorker ? Math.min(65535, first + MAX_WORKERS) : first;
   let port = first;
 

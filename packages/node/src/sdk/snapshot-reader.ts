@@ -6,6 +6,7 @@ import type {
   ScopeMetrics,
 } from '@opentelemetry/sdk-metrics';
 import parts from './parts.cjs';
+import { toHrTime } from './spans/timeline.js';
 
 export const sdkMetrics: typeof import('@opentelemetry/sdk-metrics') = parts.load('sdk-metrics');
 
@@ -51,8 +52,7 @@ export class SnapshotReader extends sdkMetrics.MetricReader {
   snapshot(): ResourceMetrics | undefined {
     const collector = this.#collector;
     if (!collector) return undefined;
-    const now = Date.now();
-    const time: HrTime = [Math.floor(now / 1000), (now % 1000) * 1e6];
+    const time = toHrTime(Date.now() * 1000);
     const scopeMetrics = [...collector._sharedState.meterSharedStates.values()].map((meter) => ({
       scope: meter._instrumentationScope,
       metrics: meter.metricStorageRegistry

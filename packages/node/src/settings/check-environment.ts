@@ -1,5 +1,6 @@
 import {
   EXPORTERS,
+  INSTRUMENT_MODES,
   PROTOCOLS,
   parseEndpoint,
   protocolOf,
@@ -65,7 +66,7 @@ const BATCH_SETTINGS = [
 
 const RULES = new Map<string, Rule>([
   ['CALLWRAP_CONSOLE', oneOf('1', '0', 'true', 'false')],
-  ['CALLWRAP_INSTRUMENT', oneOf('http', 'all', 'none')],
+  ['CALLWRAP_INSTRUMENT', oneOf(...INSTRUMENT_MODES)],
   ['CALLWRAP_KEEP', between(0, 1)],
   ['CALLWRAP_KEEP_SLOW_MS', expect('a number, with no unit', (value) => Number(value) >= 0)],
   ['CALLWRAP_MAX_QUEUE_MB', positive],

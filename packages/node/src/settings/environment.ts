@@ -4,6 +4,9 @@ export type Signal = (typeof SIGNALS)[number];
 export const PROTOCOLS = ['http/protobuf', 'http/json', 'grpc'] as const;
 export type Protocol = (typeof PROTOCOLS)[number];
 
+export const INSTRUMENT_MODES = ['http', 'all', 'none'] as const;
+export type InstrumentMode = (typeof INSTRUMENT_MODES)[number];
+
 export const EXPORTERS: Record<Signal, readonly string[]> = {
   traces: ['otlp', 'console', 'zipkin'],
   metrics: ['otlp', 'console', 'prometheus'],

@@ -2,8 +2,7 @@ import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { type Check, check, checkOptions } from '@callwrap/core';
 import type { Attributes, TextMapPropagator } from '@opentelemetry/api';
 import type { SdkConfig } from '../sdk-types.js';
-
-import { parseEndpoint, protocolOf, SIGNALS } from './environment.js';
+import { INSTRUMENT_MODES, parseEndpoint, protocolOf, SIGNALS } from './environment.js';
 
 export interface TelemetryOptions {
   /** The `service.name` of all telemetry. Default: `OTEL_SERVICE_NAME`. */
@@ -118,7 +117,7 @@ export const OPTION_CHECKS: Record<keyof TelemetryOptions, Check> = {
     (ms) => ms >= 1 && ms < 2 ** 31,
   ),
   handleSignals: check.boolean,
-  instrument: check.oneOf('http', 'all', 'none'),
+  instrument: check.oneOf(...INSTRUMENT_MODES),
   keep: custom('an object such as { ratio: 0.01 }', (value, subject) => {
     check.that('an object such as { ratio: 0.01 }', isRecord)(value, subject);
     checkOptions('startTelemetry: keep', value, KEEP_CHECKS);

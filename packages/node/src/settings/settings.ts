@@ -1,5 +1,7 @@
 import {
   exportersOf,
+  INSTRUMENT_MODES,
+  type InstrumentMode,
   type Route,
   readFlag,
   readRatio,
@@ -14,7 +16,7 @@ import type { TelemetryOptions } from './options.js';
 /** The options, with the environment's values and the defaults filled in. */
 export interface Settings extends TelemetryOptions {
   console: boolean;
-  instrument: 'http' | 'all' | 'none';
+  instrument: InstrumentMode;
   keep: { ratio: number; slowMs: number } | undefined;
   exporters: Record<Signal, string[]>;
   routes: Route[];
@@ -27,13 +29,9 @@ function readKeep({ keep }: TelemetryOptions): Settings['keep'] {
   return { ratio: ratio ?? 0, slowMs: slowMs >= 0 ? slowMs : 1000 };
 }
 
-function readInstrument({
-  instrument,
-  instrumentations,
-}: TelemetryOptions): Settings['instrument'] {
+function readInstrument({ instrument, instrumentations }: TelemetryOptions): InstrumentMode {
   const named = instrument ?? readWord('CALLWRAP_INSTRUMENT');
-  if (named === 'http' || named === 'all' || named === 'none') return named;
-  return instrumentations ? 'none' : 'http';
+  return INSTRUMENT_MODES.find((mode) => mode === named) ?? (instrumentations ? 'none' : 'http');
 }
 
 export function readSettings(options: TelemetryOptions): Settings {

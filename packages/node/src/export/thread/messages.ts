@@ -22,6 +22,9 @@ export type Request =
   | { hurry: Signal }
   | { certificates: string[] };
 
+/** The HTTP statuses that OTLP defines as transient. */
+export const RETRYABLE_STATUSES = [429, 502, 503, 504];
+
 export interface Failure {
   reason: string;
   /** The HTTP status, or its equivalent in gRPC. Unset if nothing answered. */

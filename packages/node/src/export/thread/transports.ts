@@ -5,7 +5,7 @@ import type { ClientRequest, IncomingMessage } from 'node:http';
 import type { Route } from '../../settings/environment.js';
 import { reasonOf } from '../../warn.js';
 import { explanationIn, retryDelayIn, taken } from './answers.js';
-import type { Result } from './messages.js';
+import { RETRYABLE_STATUSES, type Result } from './messages.js';
 
 export interface Transport {
   /** One attempt. */
@@ -26,7 +26,6 @@ interface SdkTransport {
 
 const RESPONSES = 'http.client.response.finish';
 const MAX_EXPLANATION_BYTES = 4096;
-const RETRYABLE_STATUSES = [429, 502, 503, 504];
 /** The system's errors, as against those of TLS and of a peer that does not speak HTTP. */
 const NETWORK_ERROR = /^E(?!RR_|PROTO)[A-Z_]+$/;
 

@@ -10,7 +10,7 @@ const SLEW_RATE = 0.001;
 /** A number below this is a reading of `performance.now()`: as a date it would be before 1974. */
 const MAX_PROCESS_AGE_MS = 1e11;
 
-function toHrTime(epochUs: number): HrTime {
+export function toHrTime(epochUs: number): HrTime {
   const seconds = Math.floor(epochUs / 1e6);
   return [seconds, (epochUs - seconds * 1e6) * 1000];
 }
