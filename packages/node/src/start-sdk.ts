@@ -5,20 +5,20 @@ import { createExporters, type Exporters } from './export/exporters.js';
 import { OpenSpans } from './process-end/open-spans.js';
 import { instrument } from './sdk/instrumentations.js';
 import { sendLogLines } from './sdk/log-records.js';
-import parts from './sdk/parts.cjs';
+import sdkPackages from './sdk/packages.cjs';
 import { propagatorFromEnvironment } from './sdk/propagator.js';
 import {
   ensureContextManager,
   logsApi,
   newestApi,
-  openRegistry,
   registerTracerProvider,
+  relabelRegistry,
 } from './sdk/providers.js';
 import { createResource } from './sdk/resource.js';
 import { sdkMetrics } from './sdk/snapshot-reader.js';
-import { discretion } from './sdk/spans/discretion.js';
 import { fanOut } from './sdk/spans/fan-out.js';
 import { Keep } from './sdk/spans/keep.js';
+import { foreignSpanRedactor } from './sdk/spans/redaction.js';
 import { TracerProvider } from './sdk/spans/tracer.js';
 import type { Flushable, LogRecordProcessor, Resource } from './sdk-types.js';
 import { readLimits } from './settings/limits.js';
@@ -42,14 +42,14 @@ function startLogRecords(processors: LogRecordProcessor[], resource: Resource) {
     attributeCountLimit: attributes,
     attributeValueLengthLimit: valueLength,
   };
-  const { LoggerProvider } = parts.load('sdk-logs');
+  const { LoggerProvider } = sdkPackages.load('sdk-logs');
   const provider = new LoggerProvider({ resource, processors, logRecordLimits });
   const logs = logsApi();
   logs.setGlobalLoggerProvider(provider);
   const isOurs = logs.getLoggerProvider() === provider;
-  const stopLines = sendLogLines(logs.getLoggerProvider().getLogger('callwrap', VERSION));
+  const stopSendingLines = sendLogLines(logs.getLoggerProvider().getLogger('callwrap', VERSION));
   return (): Promise<void> => {
-    stopLines();
+    stopSendingLines();
     if (isOurs) logs.disable();
     return provider.shutdown();
   };
@@ -57,7 +57,7 @@ function startLogRecords(processors: LogRecordProcessor[], resource: Resource) {
 
 export function startSdk(settings: Settings): StartedSdk {
   const { diag, metrics, propagation, trace } = newestApi();
-  const closeRegistry = openRegistry();
+  const restoreNewerLabel = relabelRegistry();
   const logLevel = readLogLevel();
   if (logLevel !== undefined) diag.setLogger(new DiagConsoleLogger(), logLevel);
   ensureContextManager();
@@ -81,13 +81,18 @@ export function startSdk(settings: Settings): StartedSdk {
   const processors = [...(settings.spanProcessors ?? []), ...exporters.spanProcessors];
   const keep = settings.keep && new Keep(settings.keep, fanOut(processors));
   const openSpans = new OpenSpans();
-  const chain = fanOut([discretion, openSpans, view ?? [], keep ?? processors].flat());
-  const tracerProvider = new TracerProvider(resource, readLimits('SPAN'), chain, settings.sampler);
+  const processor = fanOut([foreignSpanRedactor, openSpans, view ?? [], keep ?? processors].flat());
+  const tracerProvider = new TracerProvider(
+    resource,
+    readLimits('SPAN'),
+    processor,
+    settings.sampler,
+  );
   if (view || processors.length > 0) registerTracerProvider(tracerProvider);
 
   const stopLogRecords =
     logRecordProcessors.length > 0 ? startLogRecords(logRecordProcessors, resource) : undefined;
-  closeRegistry();
+  restoreNewerLabel();
   const stopInstrumenting = instrument(settings, tracerProvider);
 
   return {

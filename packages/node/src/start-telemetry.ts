@@ -1,7 +1,7 @@
 import { isMainThread } from 'node:worker_threads';
 import { checkOptions, flushLogs, processWide } from '@callwrap/core';
-import { hostsOffer } from './export/relay.js';
-import { type Deadline, deadlineIn, within } from './process-end/deadline.js';
+import { findRelayHost } from './export/relay.js';
+import { type Deadline, deadlineIn, settlesWithin } from './process-end/deadline.js';
 import { createFlusher, runFlushStep } from './process-end/flush.js';
 import { flushAtProcessEnd } from './process-end/watch.js';
 import { flushableProviders, sdkIsRunning } from './sdk/providers.js';
@@ -46,8 +46,8 @@ export function startTelemetry(options: TelemetryOptions = {}): Telemetry {
     warn('CALLWRAP_KEEP_SLOW_MS does nothing without CALLWRAP_KEEP, so all traces are kept.');
   }
   // A worker thread would only repeat what its host has said.
-  if (!hostsOffer()) for (const problem of environmentProblems()) warn(problem);
-  shared.running = run(settings, timeoutMs);
+  if (!findRelayHost()) for (const problem of environmentProblems()) warn(problem);
+  shared.running = startAndWatch(settings, timeoutMs);
   return shared.running;
 }
 
@@ -55,12 +55,15 @@ export function startTelemetry(options: TelemetryOptions = {}): Telemetry {
 function flushOnly(timeoutMs: number): Telemetry {
   const flushAll = createFlusher();
   const flush = async (): Promise<void> => {
-    await within(deadlineIn(timeoutMs), Promise.all([flushLogs(), flushAll(flushableProviders())]));
+    await settlesWithin(
+      deadlineIn(timeoutMs),
+      Promise.all([flushLogs(), flushAll(flushableProviders())]),
+    );
   };
   return { flush, shutdown: flush };
 }
 
-function run(settings: Settings, timeoutMs: number): Telemetry {
+function startAndWatch(settings: Settings, timeoutMs: number): Telemetry {
   const sdk = startSdk(settings);
   const { view } = sdk;
   const { thread, senders, pollWorkers } = sdk.exporters;
@@ -69,12 +72,15 @@ function run(settings: Settings, timeoutMs: number): Telemetry {
 
   // A time that the user has given is exact. The default one is for a collector that is silent.
   const progressAtMs = settings.shutdownTimeoutMs ? undefined : thread?.progressAtMs.bind(thread);
-  const begin = (): Deadline => deadlineIn(timeoutMs, progressAtMs);
+  const startDeadline = (): Deadline => deadlineIn(timeoutMs, progressAtMs);
 
   const flush = async (deadline: Deadline): Promise<void> => {
     runFlushStep(pollWorkers);
     // flushLogs writes its pending lines before it yields, so their records are queued in time.
-    const inTime = await within(deadline, Promise.all([flushLogs(), flushAll(sdk.flushable)]));
+    const inTime = await settlesWithin(
+      deadline,
+      Promise.all([flushLogs(), flushAll(sdk.flushable)]),
+    );
     // The caller's next step may be to end the process.
     withImmediateWarnings(() => {
       thread?.faults.reportOverflows();
@@ -96,16 +102,16 @@ function run(settings: Settings, timeoutMs: number): Telemetry {
 
   // Signals never reach a worker thread.
   const handleSignals = isMainThread && (settings.handleSignals ?? true);
-  const stopWatching = flushAtProcessEnd({ begin, flush, finish }, handleSignals);
+  const stopWatching = flushAtProcessEnd({ startDeadline, flush, finish }, handleSignals);
 
   const shutdown = async (): Promise<void> => {
-    const deadline = begin();
+    const deadline = startDeadline();
     runFlushStep(sdk.endSpans);
     await flush(deadline);
     runFlushStep(() => view?.finish());
     stopWatching();
     shared.running = undefined;
-    await within(deadline, sdk.stop());
+    await settlesWithin(deadline, sdk.stop());
   };
 
   return {

@@ -1,18 +1,18 @@
-let lastTick = false;
+let immediate = false;
 
 export function warn(message: string): void {
-  if (!lastTick) process.emitWarning(message, 'CallwrapWarning');
+  if (!immediate) process.emitWarning(message, 'CallwrapWarning');
   else process.emit('warning', Object.assign(new Error(message), { name: 'CallwrapWarning' }));
 }
 
 /** Runs `work` with warnings printed at once: `emitWarning` waits for a tick that may never come. */
 export function withImmediateWarnings(work: () => void): void {
-  const before = lastTick;
-  lastTick = true;
+  const before = immediate;
+  immediate = true;
   try {
     work();
   } finally {
-    lastTick = before;
+    immediate = before;
   }
 }
 

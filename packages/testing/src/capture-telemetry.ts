@@ -39,7 +39,7 @@ export interface CapturedTelemetry extends Disposable {
 const MAX_ITEMS = 100_000;
 
 /** Refuses to be read once it has had to drop something, so that no test passes on part of the truth. */
-class Store<T> {
+class BoundedList<T> {
   readonly #items: T[] = [];
   #overflowed = false;
 
@@ -60,8 +60,8 @@ class Store<T> {
 export function captureTelemetry(options: CaptureTelemetryOptions = {}): CapturedTelemetry {
   checkOptions('captureTelemetry', options, { level: check.level, sdk: check.boolean });
   const { level = 'debug', sdk = true } = options;
-  let spans = new Store<CapturedSpan>();
-  let lines = new Store<string>();
+  let spans = new BoundedList<CapturedSpan>();
+  let lines = new BoundedList<string>();
   let meters: Meters | undefined;
 
   // A reader cannot forget, so each reset takes a new provider.
@@ -99,8 +99,8 @@ export function captureTelemetry(options: CaptureTelemetryOptions = {}): Capture
         configure({ logger });
         installMeters();
       }
-      spans = new Store();
-      lines = new Store();
+      spans = new BoundedList();
+      lines = new BoundedList();
     },
     restore,
     [Symbol.dispose]: restore,

@@ -34,7 +34,7 @@ interface Timer {
 const MAX_TIMERS_RUN = 100_000;
 
 const FINITE = check.number('a finite number', Number.isFinite);
-const STEP = check.number('a finite number, 0 or more', (n) => n >= 0 && n < Infinity);
+const FINITE_DURATION = check.number('a finite number, 0 or more', (n) => n >= 0 && n < Infinity);
 const WORK = check.that('a promise', (value) => typeof value !== 'function');
 
 // Taken now, in case a test runner mocks the timers later.
@@ -81,7 +81,7 @@ export function fakeClock(options: FakeClockOptions = {}): FakeClock {
       };
     },
     async advance(ms): Promise<void> {
-      STEP(ms, 'fakeClock: advance(ms)');
+      FINITE_DURATION(ms, 'fakeClock: advance(ms)');
       const target = now + ms;
       await settlePromises();
       for (let count = 0; timers[0] && timers[0].due <= target; count++) await runNextTimer(count);

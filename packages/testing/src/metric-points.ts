@@ -1,6 +1,6 @@
 import type { Attributes, MeterProvider } from '@opentelemetry/api';
 import type * as SdkMetrics from '@opentelemetry/sdk-metrics';
-import parts from './sdk-parts.cjs';
+import sdkPackages from './sdk-packages.cjs';
 
 /** One series of one metric. */
 export interface MetricPoint {
@@ -21,7 +21,7 @@ export interface Meters {
 
 /** A provider whose one reader collects only when asked. */
 export function createMeters(): Meters {
-  const { MeterProvider, MetricReader } = parts.load<typeof SdkMetrics>('sdk-metrics');
+  const { MeterProvider, MetricReader } = sdkPackages.load<typeof SdkMetrics>('sdk-metrics');
   const reader = new (class extends MetricReader {
     protected override async onForceFlush(): Promise<void> {}
     protected override async onShutdown(): Promise<void> {}

@@ -2,7 +2,7 @@
 // install callwrap beside another release. So they are reached through sdk-node.
 import type { ContextManager, TracerProvider } from '@opentelemetry/api';
 import type { NodeSDKConfiguration } from '@opentelemetry/sdk-node';
-import parts from './sdk-parts.cjs';
+import sdkPackages from './sdk-packages.cjs';
 
 type SpanProcessor = Required<NodeSDKConfiguration>['spanProcessors'][number];
 
@@ -18,10 +18,10 @@ interface Tracing {
 /** `before` is the way to the package in the earlier releases of SDK 2. */
 function loadMoved<T>(name: string, before: string[]): T {
   try {
-    return parts.load(name);
+    return sdkPackages.load(name);
   } catch (error) {
     if (Object(error).code !== 'MODULE_NOT_FOUND') throw error;
-    return parts.load(...before);
+    return sdkPackages.load(...before);
   }
 }
 

@@ -1,7 +1,7 @@
 import { SpanKind, SpanStatusCode } from '@opentelemetry/api';
 import { toMs } from '../sdk/spans/timeline.js';
 import type { ReadableSpan } from '../sdk-types.js';
-import { counted, plain } from './text.js';
+import { pluralise, printable } from './text.js';
 
 /** One line of a waterfall: a span, a wait or an instant. Times are epoch milliseconds. */
 export interface Row {
@@ -24,7 +24,7 @@ const FLAGS = ['cancelled', 'deferred', 'unfinished'];
 
 function eventRow({ name, time, attributes = {} }: SpanEvent): Row {
   const { 'callwrap.policy': _, delay_ms: delayMs, wait_ms: waitMs, ...fields } = attributes;
-  const row = { label: plain(name), startMs: toMs(time), children: [] };
+  const row = { label: printable(name), startMs: toMs(time), children: [] };
   // A backoff is reported as it starts, and a wait in a queue as it ends.
   if (name === 'retry') {
     const durationMs = Number(delayMs) || 0;
@@ -37,7 +37,7 @@ function eventRow({ name, time, attributes = {} }: SpanEvent): Row {
   const details = Object.entries(fields).map(
     ([key, value]) => `${key}=${typeof value === 'number' ? Number(value.toFixed(2)) : value}`,
   );
-  return { ...row, kind: 'event', durationMs: 0, note: plain(details.join(' ')) };
+  return { ...row, kind: 'event', durationMs: 0, note: printable(details.join(' ')) };
 }
 
 function failureOf({ status, attributes, events }: ReadableSpan): string {
@@ -45,9 +45,9 @@ function failureOf({ status, attributes, events }: ReadableSpan): string {
   const type = attributes['error.type'] ?? exception?.['exception.type'];
   const message = status.message || exception?.['exception.message'];
   // HTTP instrumentations give the status code as the error's type.
-  const named = /^\d{3}$/.test(String(type)) ? `HTTP ${type}` : type;
-  const parts = [type === '_OTHER' ? undefined : named, message].filter(Boolean);
-  return plain(parts.join(': ') || 'failed');
+  const typeLabel = /^\d{3}$/.test(String(type)) ? `HTTP ${type}` : type;
+  const parts = [type === '_OTHER' ? undefined : typeLabel, message].filter(Boolean);
+  return printable(parts.join(': ') || 'failed');
 }
 
 function isQueueWait({ name, attributes }: ReadableSpan): boolean {
@@ -55,7 +55,7 @@ function isQueueWait({ name, attributes }: ReadableSpan): boolean {
 }
 
 /** From a millisecond up, a wait in a queue has a span as well as this event. */
-function repeatsQueueWait({ name, attributes }: SpanEvent): boolean {
+function duplicatesWaitSpan({ name, attributes }: SpanEvent): boolean {
   return name === 'queued' && Number(attributes?.wait_ms) >= 1;
 }
 
@@ -63,27 +63,27 @@ function linksOf({ links, droppedLinksCount }: ReadableSpan): string[] {
   const shown = links.slice(0, MAX_LINKS_PER_SPAN);
   const hidden = links.length - shown.length + droppedLinksCount;
   return [
-    ...shown.map(({ context }) => `linked to trace ${plain(context.traceId)}`),
-    ...(hidden > 0 ? [counted(hidden, 'more link')] : []),
+    ...shown.map(({ context }) => `linked to trace ${printable(context.traceId)}`),
+    ...(hidden > 0 ? [pluralise(hidden, 'more link')] : []),
   ];
 }
 
 function labelOf(span: ReadableSpan): string {
   const { name, kind, attributes } = span;
-  if (isQueueWait(span)) return plain(`queued (${attributes['callwrap.policy']} wait)`);
-  if (attributes['callwrap.attempt']) return plain(`attempt ${attributes['callwrap.attempt']}`);
+  if (isQueueWait(span)) return printable(`queued (${attributes['callwrap.policy']} wait)`);
+  if (attributes['callwrap.attempt']) return printable(`attempt ${attributes['callwrap.attempt']}`);
   // HTTP instrumentations name a span by its method alone unless they know the route.
   const url = attributes['url.path'] ?? attributes['url.full'] ?? '';
   const path =
     name === attributes['http.request.method'] && String(url).replace(/^\w+:\/\/[^/]*/, '');
-  return plain(`${kind === SpanKind.CLIENT ? '→ ' : ''}${name}${path ? ` ${path}` : ''}`);
+  return printable(`${kind === SpanKind.CLIENT ? '→ ' : ''}${name}${path ? ` ${path}` : ''}`);
 }
 
 function spanRow(span: ReadableSpan, nowMs: number, hasWaitSpans: boolean): Row {
   const failed = span.status.code === SpanStatusCode.ERROR;
   const flags = FLAGS.filter((flag) => span.attributes[`callwrap.${flag}`]);
   const events = span.events.filter(
-    (event) => event.name !== 'exception' && !(hasWaitSpans && repeatsQueueWait(event)),
+    (event) => event.name !== 'exception' && !(hasWaitSpans && duplicatesWaitSpan(event)),
   );
   const hidden = events.length - MAX_EVENTS_PER_SPAN + span.droppedEventsCount;
   if (!span.ended) flags.push('still running');
@@ -126,13 +126,13 @@ export function toRows(spans: ReadableSpan[], nowMs: number): Row[] {
     const parent = rows.get(span.parentSpanContext?.spanId ?? '');
     if (parent && row.attempt === 1) {
       // A first attempt that got its span only once it had failed has its work as siblings.
-      const isItsWork = (sibling: Row): boolean =>
+      const belongsToAttempt = (sibling: Row): boolean =>
         !sibling.attempt &&
         sibling.kind !== 'wait' &&
         sibling.kind !== 'event' &&
         sibling.startMs >= row.startMs;
-      row.children.push(...parent.children.filter(isItsWork));
-      parent.children = parent.children.filter((sibling) => !isItsWork(sibling));
+      row.children.push(...parent.children.filter(belongsToAttempt));
+      parent.children = parent.children.filter((sibling) => !belongsToAttempt(sibling));
     }
     (parent?.children ?? roots).push(row);
     rows.set(span.spanContext().spanId, row);

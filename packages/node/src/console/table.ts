@@ -1,5 +1,5 @@
 import type { CallStats, StatsByFunction } from './call-stats.js';
-import { cut, formatMs, pad, plain, type Screen, widthOf } from './text.js';
+import { formatMs, pad, printable, type Screen, truncate, widthOf } from './text.js';
 
 const MIN_NAME_WIDTH = 12;
 
@@ -24,10 +24,10 @@ const COLUMNS: [string, (stats: CallStats) => string][] = [
 export function drawTable(all: StatsByFunction, { width, paint }: Screen): string {
   const rows = [...all]
     .map(([name, stats]) => ({
-      name: plain(name),
+      name: printable(name),
       failed: stats.errors > 0,
       cells: COLUMNS.map(([, cell]) => cell(stats)),
-      events: plain([...stats.events].map(([event, count]) => `${event} ×${count}`).join(', ')),
+      events: printable([...stats.events].map(([event, count]) => `${event} ×${count}`).join(', ')),
     }))
     .sort((a, b) => a.name.localeCompare(b.name, 'en'));
 
@@ -52,7 +52,7 @@ export function drawTable(all: StatsByFunction, { width, paint }: Screen): strin
       paint(failed && COLUMNS[index]?.[0] === 'errors' ? 'red' : undefined, cell),
     );
     const gap = fitsBeside(events) ? '  ' : '\n  ';
-    const tail = events && `${gap}${paint('yellow', cut(events, width - 2))}`;
+    const tail = events && `${gap}${paint('yellow', truncate(events, width - 2))}`;
     return pad(name, nameWidth) + figures.join('') + tail;
   });
   return [

@@ -31,7 +31,7 @@ const WIDE =
   /[\p{Emoji_Presentation}\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\ufe30-\ufe6f\uff00-\uff60\uffe0-\uffe6\u{20000}-\u{3fffd}]/u;
 
 /** Users' text with all that a terminal would act on spelled out. */
-export function plain(value: unknown): string {
+export function printable(value: unknown): string {
   return String(value)
     .slice(0, MAX_TEXT_LENGTH)
     .replace(UNSAFE, (char) => SHORT_ESCAPES[char] ?? `\\u{${char.codePointAt(0)?.toString(16)}}`);
@@ -43,7 +43,7 @@ export function widthOf(text: string): number {
   return width;
 }
 
-export function cut(text: string, width: number): string {
+export function truncate(text: string, width: number): string {
   if (widthOf(text) <= width) return text;
   let kept = '';
   let left = width - 1;
@@ -56,7 +56,7 @@ export function cut(text: string, width: number): string {
 }
 
 export function pad(text: string, width: number): string {
-  const kept = cut(text, width);
+  const kept = truncate(text, width);
   return kept + ' '.repeat(Math.max(0, width - widthOf(kept)));
 }
 
@@ -69,6 +69,6 @@ export function formatMs(ms: number): string {
   return ms < 7_200_000 ? `${Math.round(ms / 60_000)} min` : `${Math.round(ms / 3_600_000)} h`;
 }
 
-export function counted(count: number, noun: string): string {
+export function pluralise(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }

@@ -1,15 +1,16 @@
 import { type Row, toRows } from './rows.js';
-import { counted, cut, formatMs, pad, type Screen, type Style, widthOf } from './text.js';
+import { formatMs, pad, pluralise, type Screen, type Style, truncate, widthOf } from './text.js';
 import type { Trace } from './trace-buffer.js';
 
 /** Each kind has its own glyphs too, so that the picture reads without colour. */
-const LOOKS: Record<Row['kind'], { mark: string; bar: string; colour: Style; text?: Style }> = {
-  call: { mark: '', bar: '━', colour: 'cyan' },
-  other: { mark: '', bar: '━', colour: 'blue' },
-  failed: { mark: '✗ ', bar: '━', colour: 'red', text: 'red' },
-  wait: { mark: '', bar: '┄', colour: 'yellow', text: 'yellow' },
-  event: { mark: '', bar: '◆', colour: 'yellow', text: 'yellow' },
-};
+const ROW_STYLES: Record<Row['kind'], { mark: string; bar: string; colour: Style; text?: Style }> =
+  {
+    call: { mark: '', bar: '━', colour: 'cyan' },
+    other: { mark: '', bar: '━', colour: 'blue' },
+    failed: { mark: '✗ ', bar: '━', colour: 'red', text: 'red' },
+    wait: { mark: '', bar: '┄', colour: 'yellow', text: 'yellow' },
+    event: { mark: '', bar: '◆', colour: 'yellow', text: 'yellow' },
+  };
 const DURATION_WIDTH = 7;
 
 interface Line {
@@ -47,7 +48,7 @@ export function drawWaterfall({ spans, omitted }: Trace, screen: Screen, nowMs: 
   const startMs = Math.min(...timed.map((row) => row.startMs));
   const totalMs = Math.max(...timed.map((row) => row.startMs - startMs + row.durationMs));
 
-  const labelOf = (row: Row): string => LOOKS[row.kind].mark + row.label;
+  const labelOf = (row: Row): string => ROW_STYLES[row.kind].mark + row.label;
   const widest = Math.max(...lines.map(({ row, guide }) => widthOf(guide + labelOf(row))));
   // The lower bound lines up the bars of most traces with each other.
   const labelWidth = Math.min(Math.max(widest, Math.floor(width * 0.36)), Math.floor(width * 0.55));
@@ -58,29 +59,29 @@ export function drawWaterfall({ spans, omitted }: Trace, screen: Screen, nowMs: 
 
   const drawLine = (line: Line): string[] => {
     const { row } = line;
-    const look = LOOKS[row.kind];
+    const style = ROW_STYLES[row.kind];
     const guide = fitGuide(line.guide, guideWidth);
     const from = Math.min(barWidth - 1, column(row.startMs));
     const length = Math.max(1, column(row.startMs + row.durationMs) - from);
     const duration = row.kind === 'event' ? '' : formatMs(row.durationMs);
     const label = pad(labelOf(row), labelWidth - guide.length);
     const main = [
-      paint('dim', guide) + paint(look.text ?? (guide ? undefined : 'bold'), label),
-      paint(look.text, duration.padStart(DURATION_WIDTH)),
-      ' '.repeat(from) + paint(look.colour, look.bar.repeat(length)),
+      paint('dim', guide) + paint(style.text ?? (guide ? undefined : 'bold'), label),
+      paint(style.text, duration.padStart(DURATION_WIDTH)),
+      ' '.repeat(from) + paint(style.colour, style.bar.repeat(length)),
     ].join('  ');
     if (!row.note) return [main];
     const noteGuide = fitGuide(line.noteGuide, guideWidth + 2);
-    const note = cut(row.note, width - noteGuide.length);
+    const note = truncate(row.note, width - noteGuide.length);
     return [main, paint('dim', noteGuide) + paint(row.kind === 'failed' ? 'red' : 'dim', note)];
   };
 
-  const facts = `${counted(spans.length + omitted, 'span')} · ${formatMs(totalMs)}`;
-  const title = cut(`── trace ${spans[0]?.spanContext().traceId} · ${facts} `, width);
+  const summary = `${pluralise(spans.length + omitted, 'span')} · ${formatMs(totalMs)}`;
+  const title = truncate(`── trace ${spans[0]?.spanContext().traceId} · ${summary} `, width);
   return [
     '',
     paint('dim', title + '─'.repeat(width - widthOf(title))),
     ...lines.flatMap(drawLine),
-    ...(omitted > 0 ? [paint('dim', `… and ${counted(omitted, 'more span')}`)] : []),
+    ...(omitted > 0 ? [paint('dim', `… and ${pluralise(omitted, 'more span')}`)] : []),
   ].join('\n');
 }

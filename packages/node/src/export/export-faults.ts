@@ -1,12 +1,12 @@
 import { instruments, redactText } from '@callwrap/core';
 import type { Route } from '../settings/environment.js';
 import { warn } from '../warn.js';
-import { type Failure, RETRYABLE_STATUSES, type Result } from './thread/messages.js';
+import { type Failure, RETRYABLE_STATUSES, type SendResult } from './thread/messages.js';
 
 /** A collector that has recovered can be warned about again, but no sooner than this. */
-const QUIET_MS = 600_000;
+const WARN_AGAIN_MS = 600_000;
 /** A shorter outage is ridden out in silence, and drops are summed for this long. */
-const PATIENCE_MS = 5000;
+const WARN_DELAY_MS = 5000;
 const MAX_REASON_LENGTH = 200;
 const NOUNS = { traces: 'span', metrics: 'data point', logs: 'log record' };
 
@@ -40,13 +40,13 @@ function remedy({ signal, protocol, url }: Route, status: number | undefined): s
 }
 
 /** A collector's words, on one line. They may quote the credentials that it was sent. */
-function brief(reason: string): string {
+function oneLine(reason: string): string {
   return redactText(reason.replace(/\p{Cc}+/gu, ' '))
     .slice(0, MAX_REASON_LENGTH)
     .trim();
 }
 
-function counted({ signal }: Route, count: number): string {
+function describeCount({ signal }: Route, count: number): string {
   return `${count} ${NOUNS[signal]}${count === 1 ? '' : 's'}`;
 }
 
@@ -57,13 +57,17 @@ export class ExportFaults {
   readonly #overflows = new Map<Route, { count: number; limit: string }>();
 
   /** Takes the result of an attempt to send `count` items, of `waiting` in all. */
-  note(route: Route, result: Result, count: number, waiting: number): void {
+  recordAttempt(route: Route, result: SendResult, count: number, waiting: number): void {
     if (result.outcome === 'deferred') {
       const { failure } = result;
       const sinceMs = this.#outages.get(route)?.sinceMs ?? performance.now();
       this.#outages.set(route, { failure, sinceMs });
-      if (failure.status === 429 || performance.now() - sinceMs >= PATIENCE_MS) {
-        this.#cannotSend(route, failure, `Holding ${counted(route, waiting)} to send again.`);
+      if (failure.status === 429 || performance.now() - sinceMs >= WARN_DELAY_MS) {
+        this.#warnCannotSend(
+          route,
+          failure,
+          `Holding ${describeCount(route, waiting)} to send again.`,
+        );
       }
       return;
     }
@@ -72,60 +76,60 @@ export class ExportFaults {
       this.refused(route, result.failure, count);
     } else if (result.rejected) {
       const { count: rejected, reason } = result.rejected;
-      const why = reason ? `: ${brief(reason)}` : '.';
-      this.#count(route, 'rejected', rejected);
-      const message = `${route.url} rejected ${rejected} of ${counted(route, count)}${why}`;
-      this.#once(route, `rejected ${route.signal} ${rejected > 0}`, message);
+      const why = reason ? `: ${oneLine(reason)}` : '.';
+      this.#countDropped(route, 'rejected', rejected);
+      const message = `${route.url} rejected ${rejected} of ${describeCount(route, count)}${why}`;
+      this.#warnOnce(route, `rejected ${route.signal} ${rejected > 0}`, message);
     } else this.#recovered(route);
   }
 
   refused(route: Route, failure: Failure, count: number): void {
-    this.#count(route, 'refused', count);
-    this.#cannotSend(route, failure, `Dropped ${counted(route, count)}.`);
+    this.#countDropped(route, 'refused', count);
+    this.#warnCannotSend(route, failure, `Dropped ${describeCount(route, count)}.`);
   }
 
   overdue(route: Route, waiting: number, timeoutMs: number): void {
     const reason = `no answer within ${timeoutMs} ms`;
     const failure = this.#outages.get(route)?.failure ?? { reason };
-    this.#cannotSend(route, failure, `Still unsent: ${counted(route, waiting)}.`);
+    this.#warnCannotSend(route, failure, `Still unsent: ${describeCount(route, waiting)}.`);
   }
 
-  cutShort(advice: string): void {
+  lostAtExit(advice: string): void {
     warn(`The last telemetry is lost, as there is no export thread. ${advice}`);
   }
 
   /** `limit` names the variable that would have made room. */
   overflowed(route: Route, count: number, limit: string): void {
-    this.#count(route, 'queue_full', count);
+    this.#countDropped(route, 'queue_full', count);
     const overflow = this.#overflows.get(route);
     if (overflow) overflow.count += count;
     else {
       this.#overflows.set(route, { count, limit });
-      setTimeout(() => this.reportOverflows(), PATIENCE_MS).unref();
+      setTimeout(() => this.reportOverflows(), WARN_DELAY_MS).unref();
     }
   }
 
   reportOverflows(): void {
     for (const [route, { count, limit }] of this.#overflows) {
-      this.#once(
+      this.#warnOnce(
         route,
         `overflow ${route.signal}`,
         `Dropping ${route.signal}: ${route.url} is down or not keeping up, and the queue is full. ` +
-          `Dropped ${counted(route, count)} so far, and callwrap.export.dropped counts on. ` +
+          `Dropped ${describeCount(route, count)} so far, and callwrap.export.dropped counts on. ` +
           `Check the collector and OTEL_EXPORTER_OTLP_ENDPOINT, or raise ${limit}.`,
       );
     }
     this.#overflows.clear();
   }
 
-  #count({ signal }: Route, reason: string, count: number): void {
+  #countDropped({ signal }: Route, reason: string, count: number): void {
     if (count <= 0) return;
     droppedCounter()?.add(count, { 'callwrap.signal': signal, 'callwrap.reason': reason });
   }
 
-  #cannotSend(route: Route, { reason, status }: Failure, fate: string): void {
-    const fault = `Cannot send ${route.signal} to ${route.url} (${brief(reason)}).`;
-    this.#once(route, status ?? 'silent', `${fault} ${fate} ${remedy(route, status)}`);
+  #warnCannotSend(route: Route, { reason, status }: Failure, consequence: string): void {
+    const fault = `Cannot send ${route.signal} to ${route.url} (${oneLine(reason)}).`;
+    this.#warnOnce(route, status ?? 'silent', `${fault} ${consequence} ${remedy(route, status)}`);
   }
 
   #recovered(route: Route): void {
@@ -133,7 +137,7 @@ export class ExportFaults {
     for (const kind of ['silent', ...RETRYABLE_STATUSES, `overflow ${route.signal}`]) {
       const key = this.#key(route, kind);
       const warnedAt = this.#warnedAt.get(key);
-      if (warnedAt && performance.now() - warnedAt > QUIET_MS) this.#warnedAt.delete(key);
+      if (warnedAt && performance.now() - warnedAt > WARN_AGAIN_MS) this.#warnedAt.delete(key);
     }
   }
 
@@ -141,7 +145,7 @@ export class ExportFaults {
     return `${new URL(route.url).host} ${kind}`;
   }
 
-  #once(route: Route, kind: string | number, message: string): void {
+  #warnOnce(route: Route, kind: string | number, message: string): void {
     const key = this.#key(route, kind);
     if (this.#warnedAt.has(key)) return;
     this.#warnedAt.set(key, performance.now());

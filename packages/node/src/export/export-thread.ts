@@ -1,12 +1,12 @@
 import tls from 'node:tls';
 import { MessageChannel, receiveMessageOnPort, type Worker } from 'node:worker_threads';
-import parts from '../sdk/parts.cjs';
+import sdkPackages from '../sdk/packages.cjs';
 import type { Route, Signal } from '../settings/environment.js';
 import { reasonOf, warn } from '../warn.js';
 import type { Batch } from './encode/batcher.js';
 import { ExportFaults } from './export-faults.js';
-import { obstacleToThread, startThread } from './start-thread.js';
-import type { Reply, Request } from './thread/messages.js';
+import { remedyIfNoThread, startThread } from './start-thread.js';
+import type { Reply, ThreadRequest } from './thread/messages.js';
 import { serve } from './thread/serve.js';
 
 /** What has been handed over for one route, and is neither delivered nor given up. */
@@ -29,7 +29,7 @@ export class ExportThread {
   readonly #replies = new Int32Array(new SharedArrayBuffer(4));
   readonly #channel = new MessageChannel();
   readonly #worker: Worker | undefined;
-  readonly #obstacle: string | undefined;
+  readonly #noThreadRemedy: string | undefined;
   #certificates: string[] | undefined;
   #lastId = 0;
   #awaitedUpTo = 0;
@@ -48,9 +48,9 @@ export class ExportThread {
       });
     }
     const setup = { routes, port: port2, replies: this.#replies };
-    this.#obstacle = obstacleToThread(setup);
-    if (this.#obstacle) {
-      serve(setup, parts.load);
+    this.#noThreadRemedy = remedyIfNoThread(setup);
+    if (this.#noThreadRemedy) {
+      serve(setup, sdkPackages.load);
       port2.unref();
     } else {
       this.#worker = startThread(setup).on('error', (error) => {
@@ -77,7 +77,7 @@ export class ExportThread {
   }
 
   /** Waits for the batches that are here now, so that steady traffic cannot keep it waiting. */
-  async delivered(backlog: Backlog): Promise<void> {
+  async whenDelivered(backlog: Backlog): Promise<void> {
     if (backlog.batches.size === 0) return;
     this.#hurry(backlog);
     const upTo = this.#lastId;
@@ -120,7 +120,9 @@ export class ExportThread {
     }
     // Metrics alone are most likely a repeat of those that a flush has just delivered.
     if (backlogs.some(({ route, count }) => count > 0 && route.signal !== 'metrics')) {
-      this.faults.cutShort(`${this.#obstacle} to have it sent during process.exit() or a crash.`);
+      this.faults.lostAtExit(
+        `${this.#noThreadRemedy} to have it sent during process.exit() or a crash.`,
+      );
     }
     this.close();
   }
@@ -141,7 +143,7 @@ export class ExportThread {
     }
   }
 
-  #post(request: Request, transfer?: ArrayBuffer[]): void {
+  #post(request: ThreadRequest, transfer?: ArrayBuffer[]): void {
     this.#channel.port1.postMessage(request, transfer);
   }
 
@@ -163,7 +165,7 @@ export class ExportThread {
     for (const backlog of this.#backlogs.values()) {
       const batch = backlog.batches.get(reply.id);
       if (!batch) continue;
-      this.faults.note(backlog.route, reply, batch.count, backlog.count);
+      this.faults.recordAttempt(backlog.route, reply, batch.count, backlog.count);
       if (reply.outcome === 'taken' && reply.id <= this.#awaitedUpTo) {
         this.#progressAtMs = performance.now();
       }

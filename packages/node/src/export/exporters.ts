@@ -1,5 +1,5 @@
 import { TraceFlags } from '@opentelemetry/api';
-import parts from '../sdk/parts.cjs';
+import sdkPackages from '../sdk/packages.cjs';
 import { sdkMetrics } from '../sdk/snapshot-reader.js';
 import type { LogRecordProcessor, MetricReader, Resource, SpanProcessor } from '../sdk-types.js';
 import type { Settings } from '../settings/settings.js';
@@ -7,7 +7,7 @@ import type { ExportThread } from './export-thread.js';
 import { MetricSender, readExportIntervalMs } from './metric-sender.js';
 import { startOtlp } from './otlp.js';
 import { servePrometheus } from './prometheus.js';
-import { hostsOffer } from './relay.js';
+import { findRelayHost } from './relay.js';
 
 /** The exporters that the settings select, as parts for the providers. */
 export interface Exporters {
@@ -21,22 +21,24 @@ export interface Exporters {
   close(): void;
 }
 
-const nothing = async (): Promise<void> => {};
+const noop = async (): Promise<void> => {};
 
 /** Later SDKs take `{ exporter }` where earlier ones take the exporter. This serves as both. */
-function eitherWay(exporter: object): object {
+function asProcessorArgument(exporter: object): object {
   return Object.assign(exporter, { exporter });
 }
 
 /** The SDK's own exporters, for the names other than `otlp` and `prometheus`. */
-function addStockExporters(to: Exporters, names: Settings['exporters']): void {
+function addSdkExporters(to: Exporters, names: Settings['exporters']): void {
   if (names.traces.includes('console')) {
-    const { SimpleSpanProcessor, ConsoleSpanExporter } = parts.load('sdk-trace');
-    to.spanProcessors.push(new SimpleSpanProcessor(eitherWay(new ConsoleSpanExporter())));
+    const { SimpleSpanProcessor, ConsoleSpanExporter } = sdkPackages.load('sdk-trace');
+    to.spanProcessors.push(new SimpleSpanProcessor(asProcessorArgument(new ConsoleSpanExporter())));
   }
   if (names.traces.includes('zipkin')) {
-    const exporter = new (parts.load('exporter-zipkin').ZipkinExporter)();
-    to.spanProcessors.push(new (parts.load('sdk-trace').BatchSpanProcessor)(eitherWay(exporter)));
+    const exporter = new (sdkPackages.load('exporter-zipkin').ZipkinExporter)();
+    to.spanProcessors.push(
+      new (sdkPackages.load('sdk-trace').BatchSpanProcessor)(asProcessorArgument(exporter)),
+    );
   }
   if (names.metrics.includes('console')) {
     const exporter = new sdkMetrics.ConsoleMetricExporter();
@@ -46,18 +48,18 @@ function addStockExporters(to: Exporters, names: Settings['exporters']): void {
     );
   }
   if (names.logs.includes('console')) {
-    const { SimpleLogRecordProcessor, ConsoleLogRecordExporter } = parts.load('sdk-logs');
-    const exporter = eitherWay(new ConsoleLogRecordExporter());
+    const { SimpleLogRecordProcessor, ConsoleLogRecordExporter } = sdkPackages.load('sdk-logs');
+    const exporter = asProcessorArgument(new ConsoleLogRecordExporter());
     to.logRecordProcessors.push(new SimpleLogRecordProcessor(exporter));
   }
 }
 
 export function createExporters(settings: Settings, resource: Resource): Exporters {
   // In a worker thread, the port is already the main thread's.
-  const serves = settings.exporters.metrics.includes('prometheus') && !hostsOffer();
-  const prometheus = serves ? servePrometheus() : undefined;
+  const servesPrometheus = settings.exporters.metrics.includes('prometheus') && !findRelayHost();
+  const prometheus = servesPrometheus ? servePrometheus() : undefined;
   const otlp = startOtlp(settings.routes, resource, settings.serviceName);
-  const { traces, metrics, logs } = otlp.outlets;
+  const { traces, metrics, logs } = otlp.sinks;
   const metricSender = metrics && new MetricSender(metrics);
 
   const exporters: Exporters = {
@@ -80,16 +82,16 @@ export function createExporters(settings: Settings, resource: Resource): Exporte
         if (span.spanContext().traceFlags & TraceFlags.SAMPLED) traces.add(span);
       },
       forceFlush: () => traces.forceFlush(),
-      shutdown: nothing,
+      shutdown: noop,
     });
   }
   if (logs) {
     exporters.logRecordProcessors.push({
       onEmit: (record) => logs.add(record),
       forceFlush: () => logs.forceFlush(),
-      shutdown: nothing,
+      shutdown: noop,
     });
   }
-  addStockExporters(exporters, settings.exporters);
+  addSdkExporters(exporters, settings.exporters);
   return exporters;
 }

@@ -2,7 +2,7 @@ import type { ResourceMetrics } from '@opentelemetry/sdk-metrics';
 import { SnapshotReader, sdkMetrics } from '../sdk/snapshot-reader.js';
 import { readPositive, readWord } from '../settings/environment.js';
 import { reasonOf, warn } from '../warn.js';
-import type { Outlet } from './queue.js';
+import type { Sink } from './queue.js';
 
 const MAX_EXPORTS_WAITING = 16;
 
@@ -24,17 +24,17 @@ function deltaInstruments(): string[] {
 
 /** Collects metrics for export at each interval, and on demand. */
 export class MetricSender extends SnapshotReader {
-  readonly #outlet: Outlet<ResourceMetrics>;
+  readonly #sink: Sink<ResourceMetrics>;
   readonly #collectTimeoutMs = readPositive('OTEL_METRIC_EXPORT_TIMEOUT', 30_000);
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(outlet: Outlet<ResourceMetrics>) {
+  constructor(sink: Sink<ResourceMetrics>) {
     const delta = deltaInstruments();
     const { DELTA, CUMULATIVE } = sdkMetrics.AggregationTemporality;
     super({
       aggregationTemporalitySelector: (type) => (delta.includes(type) ? DELTA : CUMULATIVE),
     });
-    this.#outlet = outlet;
+    this.#sink = sink;
   }
 
   sendNow(): void {
@@ -52,7 +52,7 @@ export class MetricSender extends SnapshotReader {
 
   protected override async onForceFlush(): Promise<void> {
     await this.#collectAndSend();
-    await this.#outlet.forceFlush();
+    await this.#sink.forceFlush();
   }
 
   protected override async onShutdown(): Promise<void> {
@@ -61,7 +61,7 @@ export class MetricSender extends SnapshotReader {
 
   async #collectAndSend(): Promise<void> {
     // What is not collected now stays in the SDK's sums, for the next export.
-    if (this.#outlet.waiting >= MAX_EXPORTS_WAITING) return;
+    if (this.#sink.waiting >= MAX_EXPORTS_WAITING) return;
     const { resourceMetrics } = await this.collect({ timeoutMillis: this.#collectTimeoutMs });
     await resourceMetrics.resource.waitForAsyncAttributes?.();
     this.#send(resourceMetrics);
@@ -69,6 +69,6 @@ export class MetricSender extends SnapshotReader {
 
   #send({ resource, scopeMetrics }: ResourceMetrics): void {
     const recorded = scopeMetrics.filter(({ metrics }) => metrics.length > 0);
-    if (recorded.length > 0) this.#outlet.add({ resource, scopeMetrics: recorded });
+    if (recorded.length > 0) this.#sink.add({ resource, scopeMetrics: recorded });
   }
 }

@@ -1,8 +1,8 @@
 import cluster from 'node:cluster';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { ignoreServer } from '../sdk/http/incoming.js';
-import parts from '../sdk/parts.cjs';
-import { seriesLimit } from '../sdk/snapshot-reader.js';
+import sdkPackages from '../sdk/packages.cjs';
+import { cardinalityLimit } from '../sdk/snapshot-reader.js';
 import type { MetricReader } from '../sdk-types.js';
 import { readPositive, readText } from '../settings/environment.js';
 import { reasonOf, warn } from '../warn.js';
@@ -14,14 +14,14 @@ const MAX_WORKERS = 256;
 /** Serves `/metrics`. In a cluster, a shared port would show one worker at a time. */
 export function servePrometheus(): { reader: MetricReader; close(): void } {
   const host = readText('OTEL_EXPORTER_PROMETHEUS_HOST') ?? 'localhost';
-  const named = readPositive('OTEL_EXPORTER_PROMETHEUS_PORT', DEFAULT_PORT);
-  const first = named > 65535 ? DEFAULT_PORT : named;
+  const configured = readPositive('OTEL_EXPORTER_PROMETHEUS_PORT', DEFAULT_PORT);
+  const first = configured > 65535 ? DEFAULT_PORT : configured;
   const last = cluster.isWorker ? Math.min(65535, first + MAX_WORKERS) : first;
   let port = first;
 
-  const { PrometheusExporter } = parts.load('exporter-prometheus');
+  const { PrometheusExporter } = sdkPackages.load('exporter-prometheus');
   const reader = new PrometheusExporter({ preventServerStart: true });
-  reader.selectCardinalityLimit = seriesLimit;
+  reader.selectCardinalityLimit = cardinalityLimit;
   const server = createServer((request: IncomingMessage, response: ServerResponse) => {
     if (/^\/metrics($|\?)/.test(request.url ?? ''))
       reader.getMetricsRequestHandler(request, response);

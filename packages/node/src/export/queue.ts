@@ -5,7 +5,7 @@ import { type Batcher, MAX_BATCH_BYTES } from './encode/batcher.js';
 import type { Backlog, ExportThread } from './export-thread.js';
 
 /** Where one signal's items go on their way to the collector. */
-export interface Outlet<T> {
+export interface Sink<T> {
   /** The requests that have not been delivered yet. */
   readonly waiting: number;
   add(item: T): void;
@@ -22,16 +22,16 @@ function readSizes({ signal }: Route) {
   const maxBytes = readPositive(MEGABYTES_VARIABLE, 64) * 2 ** 20;
   const prefix = signal === 'logs' ? 'OTEL_BLRP' : 'OTEL_BSP';
   const countVariable = `${prefix}_MAX_QUEUE_SIZE`;
-  const endless = Number.POSITIVE_INFINITY;
-  const queued = signal === 'metrics' ? endless : readPositive(countVariable, endless);
+  const unlimited = Number.POSITIVE_INFINITY;
+  const maxQueued = signal === 'metrics' ? unlimited : readPositive(countVariable, unlimited);
   // In the SDK's batches of 512, making the requests was a fifth of the cost of a span.
-  const usualSize = signal === 'traces' && queued === endless ? 2048 : 512;
+  const defaultSize = signal === 'traces' && maxQueued === unlimited ? 2048 : 512;
   const batchSize =
     signal === 'metrics'
       ? 1
-      : Math.min(readPositive(`${prefix}_MAX_EXPORT_BATCH_SIZE`, usualSize), queued);
+      : Math.min(readPositive(`${prefix}_MAX_EXPORT_BATCH_SIZE`, defaultSize), maxQueued);
   const delayMs = readPositive(`${prefix}_SCHEDULE_DELAY`, signal === 'logs' ? 1000 : 5000);
-  const maxCount = queued + BATCHES_IN_FLIGHT * batchSize;
+  const maxCount = maxQueued + BATCHES_IN_FLIGHT * batchSize;
   return { maxBytes, maxCount, countVariable, batchSize, delayMs };
 }
 
@@ -39,7 +39,7 @@ function readSizes({ signal }: Route) {
  * Gathers items into batches, and hands each to the export thread as soon as it is full. It stands
  * in for the SDK's batch processors, which need the event loop to empty themselves.
  */
-export class Queue<T> implements Outlet<T> {
+export class Queue<T> implements Sink<T> {
   readonly #thread: ExportThread;
   readonly #backlog: Backlog;
   readonly #batcher: Batcher<T>;
@@ -60,12 +60,12 @@ export class Queue<T> implements Outlet<T> {
   }
 
   add(item: T): void {
-    if (this.#limitReached() && !this.#makeRoom()) return;
+    if (this.#limitReached() && !this.#hasRoomAfterPoll()) return;
     const batcher = this.#batcher;
     try {
       batcher.add(item);
     } catch (error) {
-      this.#unreadable(error, 1);
+      this.#reportUnencodable(error, 1);
     }
     if (batcher.count >= this.#sizes.batchSize || batcher.bytes >= MAX_BATCH_BYTES) this.sendNow();
     else this.#timer ??= setTimeout(() => this.#onTimer(), this.#sizes.delayMs).unref();
@@ -77,7 +77,7 @@ export class Queue<T> implements Outlet<T> {
     try {
       for (const batch of this.#batcher.take()) this.#thread.send(this.#backlog, batch);
     } catch (error) {
-      this.#unreadable(error, count);
+      this.#reportUnencodable(error, count);
     }
     // Code that never yields to the event loop would otherwise never see a batch acknowledged.
     this.#thread.poll();
@@ -86,7 +86,7 @@ export class Queue<T> implements Outlet<T> {
   async forceFlush(): Promise<void> {
     await this.#resource.waitForAsyncAttributes?.();
     this.sendNow();
-    await this.#thread.delivered(this.#backlog);
+    await this.#thread.whenDelivered(this.#backlog);
   }
 
   #onTimer(): void {
@@ -101,14 +101,14 @@ export class Queue<T> implements Outlet<T> {
     return this.#backlog.count + this.#batcher.count >= maxCount ? countVariable : undefined;
   }
 
-  #makeRoom(): boolean {
+  #hasRoomAfterPoll(): boolean {
     this.#thread.poll();
     const limit = this.#limitReached();
     if (limit) this.#thread.faults.overflowed(this.#backlog.route, 1, limit);
     return !limit;
   }
 
-  #unreadable(error: unknown, count: number): void {
+  #reportUnencodable(error: unknown, count: number): void {
     const failure = { reason: `cannot be encoded: ${reasonOf(error)}`, status: 400 };
     this.#thread.faults.refused(this.#backlog.route, failure, count);
   }

@@ -11,7 +11,7 @@ import {
   threadId,
 } from 'node:worker_threads';
 import type { Signal } from '../settings/environment.js';
-import type { Outlet } from './queue.js';
+import type { Sink } from './queue.js';
 
 const KEY = 'callwrap relay';
 /** Items that the host has not looked at yet, as when it is busy. More are dropped. */
@@ -22,7 +22,7 @@ const DELAY_MS = 50;
 const UNREAD = 0;
 const DROPPED: Record<Signal, number> = { traces: 1, metrics: 2, logs: 3 };
 
-interface Offer {
+interface RelayHost {
   name: string;
   threadId: number;
   /** A worker that names another service or collector exports by itself. */
@@ -41,15 +41,18 @@ export interface Receiver {
 }
 
 /** What a thread that this one descends from has offered. */
-export function hostsOffer(): Offer | undefined {
-  const offer = getEnvironmentData(KEY) as Offer | undefined;
-  return offer?.threadId === threadId ? undefined : offer;
+export function findRelayHost(): RelayHost | undefined {
+  const host = getEnvironmentData(KEY) as RelayHost | undefined;
+  return host?.threadId === threadId ? undefined : host;
 }
 
-export function hostWorkers(identity: string, receiver: Receiver): { poll(): void; close(): void } {
+export function startRelayHost(
+  identity: string,
+  receiver: Receiver,
+): { poll(): void; close(): void } {
   const counters = new Int32Array(new SharedArrayBuffer(16));
-  const offer: Offer = { name: `callwrap ${randomUUID()}`, threadId, identity, counters };
-  const channel = new BroadcastChannel(offer.name);
+  const host: RelayHost = { name: `callwrap ${randomUUID()}`, threadId, identity, counters };
+  const channel = new BroadcastChannel(host.name);
   const receive = ({ signal, items }: Message): void => {
     Atomics.sub(counters, UNREAD, items.length);
     receiver.take(signal, items);
@@ -60,7 +63,7 @@ export function hostWorkers(identity: string, receiver: Receiver): { poll(): voi
   };
   channel.onmessage = (event) => receive((event as MessageEvent).data);
   channel.unref();
-  setEnvironmentData(KEY, offer);
+  setEnvironmentData(KEY, host);
   return {
     poll() {
       // No more than can be there now, so that busy workers cannot keep this going.
@@ -79,18 +82,18 @@ export function hostWorkers(identity: string, receiver: Receiver): { poll(): voi
 }
 
 /** A worker's outlet for one signal. `isLast` tells which items must not wait for others. */
-export function relayOutlet<T>(
-  { name, counters }: Offer,
+export function relaySink<T>(
+  { name, counters }: RelayHost,
   signal: Signal,
   pack: (item: T) => unknown,
-  isLast: (item: T) => boolean,
-): Outlet<T> {
-  const held: unknown[] = [];
+  flushesAtOnce: (item: T) => boolean,
+): Sink<T> {
+  const buffered: unknown[] = [];
   let timer: NodeJS.Timeout | undefined;
   const sendNow = (): void => {
     clearTimeout(timer);
     timer = undefined;
-    const items = held.splice(0);
+    const items = buffered.splice(0);
     if (items.length === 0) return;
     if (Atomics.load(counters, UNREAD) >= MAX_UNREAD) {
       Atomics.add(counters, DROPPED[signal], items.length);
@@ -105,8 +108,8 @@ export function relayOutlet<T>(
   return {
     waiting: 0,
     add(item) {
-      held.push(pack(item));
-      if (isLast(item) || held.length >= MAX_PER_MESSAGE) sendNow();
+      buffered.push(pack(item));
+      if (flushesAtOnce(item) || buffered.length >= MAX_PER_MESSAGE) sendNow();
       else timer ??= setTimeout(sendNow, DELAY_MS).unref();
     },
     sendNow,

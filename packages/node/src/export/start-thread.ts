@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { Worker } from 'node:worker_threads';
-import parts from '../sdk/parts.cjs';
+import sdkPackages from '../sdk/packages.cjs';
 import { readText } from '../settings/environment.js';
-import type { Setup, WorkerData } from './thread/messages.js';
+import type { ThreadSetup, WorkerData } from './thread/messages.js';
 
 /** The text of worker.ts, which the build puts here. */
 declare const WORKER_SOURCE: string;
@@ -11,33 +11,34 @@ declare const WORKER_SOURCE: string;
 /** It holds bytes, which are not on its heap, so a larger nursery would only be resident memory. */
 const YOUNG_GENERATION_MB = 2;
 
-const usesGrpc = ({ routes }: Setup): boolean => routes.some(({ protocol }) => protocol === 'grpc');
+const usesGrpc = ({ routes }: ThreadSetup): boolean =>
+  routes.some(({ protocol }) => protocol === 'grpc');
 
 /** For gRPC the thread loads packages, which under Yarn's Plug'n'Play takes Yarn's hooks. */
 function plugAndPlayFlags(): string[] {
-  if (!parts.pnpPath) return [];
-  const loader = new URL('.pnp.loader.mjs', pathToFileURL(parts.pnpPath));
+  if (!sdkPackages.pnpPath) return [];
+  const loader = new URL('.pnp.loader.mjs', pathToFileURL(sdkPackages.pnpPath));
   const forImports = existsSync(loader) ? ['--no-warnings', '--loader', loader.href] : [];
-  return ['--require', parts.pnpPath, ...forImports];
+  return ['--require', sdkPackages.pnpPath, ...forImports];
 }
 
 /** Says why there can be no export thread, and what would allow one. */
-export function obstacleToThread(setup: Setup): string | undefined {
+export function remedyIfNoThread(setup: ThreadSetup): string | undefined {
   if (process.permission?.has('worker') === false) return 'Pass --allow-worker';
-  if (!parts.sdkPath && usesGrpc(setup)) {
+  if (!sdkPackages.sdkPath && usesGrpc(setup)) {
     return 'Use http/protobuf, or mark callwrap as external to the bundler,';
   }
   return undefined;
 }
 
-export function startThread(setup: Setup): Worker {
+export function startThread(setup: ThreadSetup): Worker {
   // The application's preloads, callwrap/register among them, must not run again in there.
   const env: NodeJS.ProcessEnv = { ...process.env, NODE_OPTIONS: '' };
   for (const name in env) if (name.startsWith('OTEL_')) env[name] = readText(name) ?? '';
   const worker = new Worker(WORKER_SOURCE, {
     eval: true,
     name: 'callwrap export',
-    workerData: { ...setup, sdkPath: parts.sdkPath } satisfies WorkerData,
+    workerData: { ...setup, sdkPath: sdkPackages.sdkPath } satisfies WorkerData,
     transferList: [setup.port],
     resourceLimits: { maxYoungGenerationSizeMb: YOUNG_GENERATION_MB },
     execArgv: usesGrpc(setup) ? plugAndPlayFlags() : [],

@@ -14,7 +14,7 @@ export function deadlineIn(timeoutMs: number, progressAtMs?: () => number): Dead
 }
 
 /** Tells whether `work` settled in time. Its timer holds the process open meanwhile. */
-export function within(leftMs: Deadline, work: Promise<unknown>): Promise<boolean> {
+export function settlesWithin(leftMs: Deadline, work: Promise<unknown>): Promise<boolean> {
   return new Promise((resolve) => {
     const check = (): void => {
       const ms = leftMs();

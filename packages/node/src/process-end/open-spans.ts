@@ -14,16 +14,16 @@ export class OpenSpans implements SpanProcessor {
 
   onStart(span: Span): void {
     if (this.#spans.length >= MAX_OPEN_SPANS) this.#forgetOldest();
-    span.placeAmongOpen = this.#spans.push(span) - 1;
+    span.openIndex = this.#spans.push(span) - 1;
   }
 
   onEnd(span: Span): void {
-    const place = span.placeAmongOpen;
-    if (this.#spans[place] !== span) return;
+    const index = span.openIndex;
+    if (this.#spans[index] !== span) return;
     const last = this.#spans.pop() as Span;
     if (last === span) return;
-    this.#spans[place] = last;
-    last.placeAmongOpen = place;
+    this.#spans[index] = last;
+    last.openIndex = index;
   }
 
   endAll(): void {
@@ -39,6 +39,6 @@ export class OpenSpans implements SpanProcessor {
   // A quarter at a time, since it takes a sort.
   #forgetOldest(): void {
     this.#spans.sort(newestFirst).length = (MAX_OPEN_SPANS * 3) / 4;
-    for (const [place, span] of this.#spans.entries()) span.placeAmongOpen = place;
+    for (const [index, span] of this.#spans.entries()) span.openIndex = index;
   }
 }

@@ -1,9 +1,9 @@
 import type { EventEmitter } from 'node:events';
 import type { Deadline } from './deadline.js';
 
-export interface Ending {
+export interface ExitHooks {
   /** Starts the time that the end may take. */
-  begin(): Deadline;
+  startDeadline(): Deadline;
   /** Delivers what it can while the event loop still runs. */
   flush(deadline: Deadline): Promise<void>;
   /** Delivers the rest synchronously. */
@@ -11,7 +11,7 @@ export interface Ending {
 }
 
 /** A flush that ended longer ago than this was no part of the end: the application carried on. */
-const SAME_ENDING_MS = 500;
+const RECENT_FLUSH_MS = 500;
 
 const events: EventEmitter = process;
 
@@ -21,19 +21,19 @@ const events: EventEmitter = process;
  */
 function whenUnhandled(signal: NodeJS.Signals, listener: () => void): () => void {
   let active = true;
-  const reconsider = (): void => {
+  const updateListener = (): void => {
     const all = events.listeners(signal);
     if (active && all.length === 0) events.on(signal, listener);
     else if (all.length > 1 && all.includes(listener)) events.off(signal, listener);
   };
   const onAdded = (event: unknown): void => {
     // The newcomer is not in the list yet, and Node stops watching a signal whose list empties.
-    if (event === signal) queueMicrotask(reconsider);
+    if (event === signal) queueMicrotask(updateListener);
   };
   const onRemoved = (event: unknown): void => {
-    if (event === signal) reconsider();
+    if (event === signal) updateListener();
   };
-  reconsider();
+  updateListener();
   events.on('newListener', onAdded).on('removeListener', onRemoved);
   return () => {
     active = false;
@@ -46,20 +46,20 @@ function whenUnhandled(signal: NodeJS.Signals, listener: () => void): () => void
  * An uncaught exception needs no listener of its own, as Node emits `exit` for it.
  * Gives a function that undoes all this.
  */
-export function flushAtProcessEnd(ending: Ending, handleSignals: boolean): () => void {
+export function flushAtProcessEnd(hooks: ExitHooks, handleSignals: boolean): () => void {
   let flushed: { deadline: Deadline; endMs: number } | undefined;
   let fatalSignal: NodeJS.Signals | undefined;
 
   const flush = async (): Promise<void> => {
-    const deadline = ending.begin();
-    await ending.flush(deadline);
+    const deadline = hooks.startDeadline();
+    await hooks.flush(deadline);
     flushed = { deadline, endMs: performance.now() };
   };
   const finish = (): void => {
     stop();
     const recent =
-      flushed && performance.now() - flushed.endMs < SAME_ENDING_MS ? flushed : undefined;
-    ending.finish(recent?.deadline ?? ending.begin());
+      flushed && performance.now() - flushed.endMs < RECENT_FLUSH_MS ? flushed : undefined;
+    hooks.finish(recent?.deadline ?? hooks.startDeadline());
     if (fatalSignal) process.kill(process.pid, fatalSignal);
   };
   const onBeforeExit = async (): Promise<void> => {

@@ -2,7 +2,7 @@ import * as nodeModule from 'node:module';
 import { pathToFileURL } from 'node:url';
 import type { Instrumentation } from '../sdk-types.js';
 import { reasonOf, warn } from '../warn.js';
-import parts from './parts.cjs';
+import sdkPackages from './packages.cjs';
 
 function patchedModules(instrumentation: Instrumentation): string[] {
   const source = instrumentation as { getModuleDefinitions?(): { name: string }[] };
@@ -10,8 +10,8 @@ function patchedModules(instrumentation: Instrumentation): string[] {
 }
 
 function registerLoaderHook(include: string[]): void {
-  if (!parts.sdkPath) throw new Error('a bundle has no loader hook');
-  const sdkRequire = nodeModule.createRequire(parts.sdkPath);
+  if (!sdkPackages.sdkPath) throw new Error('a bundle has no loader hook');
+  const sdkRequire = nodeModule.createRequire(sdkPackages.sdkPath);
   const hook = sdkRequire.resolve('@opentelemetry/instrumentation/hook.mjs');
   if (Number.parseInt(process.versions.node, 10) >= 26) {
     try {

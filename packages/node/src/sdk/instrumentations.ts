@@ -8,7 +8,7 @@ import { traceFetch } from './http/fetch.js';
 import { traceIncoming } from './http/incoming.js';
 import { traceOutgoing } from './http/outgoing.js';
 import { instrumentImports } from './instrument-imports.js';
-import parts from './parts.cjs';
+import sdkPackages from './packages.cjs';
 import type { TracerProvider } from './spans/tracer.js';
 
 const AUTO = '@opentelemetry/auto-instrumentations-node';
@@ -21,16 +21,16 @@ const ROUTER = '@opentelemetry/instrumentation-router';
 function loadAutoInstrumentations(except: string[]): Instrumentation[] {
   const unwanted = readText('OTEL_NODE_ENABLED_INSTRUMENTATIONS') ? except : [...except, ROUTER];
   const off = Object.fromEntries(unwanted.map((name) => [name, { enabled: false }]));
-  let fault: unknown;
-  for (const base of [process.argv[1], 'package.json', parts.sdkPath]) {
+  let firstError: unknown;
+  for (const base of [process.argv[1], 'package.json', sdkPackages.sdkPath]) {
     try {
       if (base) return createRequire(resolve(base))(AUTO).getNodeAutoInstrumentations(off);
     } catch (error) {
-      fault ??= error;
+      firstError ??= error;
     }
   }
   warn(
-    `instrument is 'all', but ${AUTO} cannot be loaded (${reasonOf(fault).split('\n')[0]}). ` +
+    `instrument is 'all', but ${AUTO} cannot be loaded (${reasonOf(firstError).split('\n')[0]}). ` +
       'Install it. Until then only HTTP and fetch are instrumented.',
   );
   return [];
@@ -38,8 +38,8 @@ function loadAutoInstrumentations(except: string[]): Instrumentation[] {
 
 /** Starts all that the settings ask for. Gives a function that stops our own. */
 export function instrument(settings: Settings, provider: TracerProvider): () => void {
-  const own = settings.instrumentations?.flat() ?? [];
-  const names = own.map(({ instrumentationName }) => instrumentationName);
+  const configured = settings.instrumentations?.flat() ?? [];
+  const names = configured.map(({ instrumentationName }) => instrumentationName);
   const stops =
     settings.instrument === 'none'
       ? []
@@ -50,10 +50,10 @@ export function instrument(settings: Settings, provider: TracerProvider): () => 
         ];
   const all =
     settings.instrument === 'all'
-      ? [...own, ...loadAutoInstrumentations([HTTP, UNDICI, ...names])]
-      : own;
+      ? [...configured, ...loadAutoInstrumentations([HTTP, UNDICI, ...names])]
+      : configured;
   if (all.length > 0) {
-    parts.load('instrumentation').registerInstrumentations({ instrumentations: all });
+    sdkPackages.load('instrumentation').registerInstrumentations({ instrumentations: all });
     instrumentImports(all, settings.loaderHook ?? true);
   }
   return () => {

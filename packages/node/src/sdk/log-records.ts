@@ -19,7 +19,7 @@ interface PinoLine {
 const symbols = new Map<string, symbol>();
 
 /** Finds a logger's setting by its symbol's name, as each copy of pino has symbols of its own. */
-function setting<T>(logger: object, name: string): T | undefined {
+function pinoSetting<T>(logger: object, name: string): T | undefined {
   const known = symbols.get(name);
   if (known && known in logger) return Reflect.get(logger, known);
   for (let owner: object | null = logger; owner; owner = Object.getPrototypeOf(owner)) {
@@ -33,15 +33,20 @@ function setting<T>(logger: object, name: string): T | undefined {
 
 /** instrumentation-pino adds a stream that sends records to each logger that it has patched. */
 function sendsItsOwnRecords(logger: PinoLogger): boolean {
-  const destination = setting<{ streams?: { stream: object }[] }>(logger, 'pino.stream');
+  const destination = pinoSetting<{ streams?: { stream: object }[] }>(logger, 'pino.stream');
   return destination?.streams?.some(({ stream }) => '_otelLogger' in stream) ?? false;
 }
 
-function toRecord(logger: PinoLogger, level: number, json: string, namesEvents: boolean): object {
+function toRecord(
+  logger: PinoLogger,
+  level: number,
+  json: string,
+  exceptionsAsEvents: boolean,
+): object {
   // Applications scrub secrets in this hook, which pino runs only after publishing the line.
-  const hooks = setting<{ streamWrite?: (line: string) => string }>(logger, 'pino.hooks');
+  const hooks = pinoSetting<{ streamWrite?: (line: string) => string }>(logger, 'pino.hooks');
   const {
-    [setting<string>(logger, 'pino.messageKey') ?? 'msg']: body,
+    [pinoSetting<string>(logger, 'pino.messageKey') ?? 'msg']: body,
     // The record and its resource have fields of their own for these.
     level: _level,
     time: _time,
@@ -52,8 +57,8 @@ function toRecord(logger: PinoLogger, level: number, json: string, namesEvents: 
     trace_flags: _traceFlags,
     ...attributes
   } = JSON.parse(hooks?.streamWrite?.(json) ?? json);
-  const errorKey = setting<string>(logger, 'pino.errorKey') ?? 'err';
-  const nested = attributes[setting<string>(logger, 'pino.nestedKey') ?? ''];
+  const errorKey = pinoSetting<string>(logger, 'pino.errorKey') ?? 'err';
+  const nested = attributes[pinoSetting<string>(logger, 'pino.nestedKey') ?? ''];
   const error = attributes[errorKey] ?? nested?.[errorKey];
   if (typeof error?.message === 'string') {
     attributes['exception.type'] = error.type;
@@ -62,7 +67,7 @@ function toRecord(logger: PinoLogger, level: number, json: string, namesEvents: 
     delete error.stack;
   }
   return {
-    eventName: namesEvents && 'exception.message' in attributes ? 'exception' : undefined,
+    eventName: exceptionsAsEvents && 'exception.message' in attributes ? 'exception' : undefined,
     body,
     attributes,
     severityText: logger.levels.labels[level],
@@ -74,13 +79,15 @@ function toRecord(logger: PinoLogger, level: number, json: string, namesEvents: 
 /** Sends each line of each pino logger as a log record. Gives a function that stops it. */
 export function sendLogLines(sink: LogRecordSink): () => void {
   // The conventions' opt-in to exceptions as log records makes each of them an event.
-  const namesEvents = /^logs(\/dup)?$/.test(readWord('OTEL_SEMCONV_EXCEPTION_SIGNAL_OPT_IN') ?? '');
+  const exceptionsAsEvents = /^logs(\/dup)?$/.test(
+    readWord('OTEL_SEMCONV_EXCEPTION_SIGNAL_OPT_IN') ?? '',
+  );
   let warned = false;
   const onLine = (message: unknown): void => {
     const { instance, arguments: args, result } = message as PinoLine;
     try {
       if (result && !sendsItsOwnRecords(instance))
-        sink.emit(toRecord(instance, args[2], result, namesEvents));
+        sink.emit(toRecord(instance, args[2], result, exceptionsAsEvents));
     } catch (error) {
       // A subscriber's error would be thrown as an uncaught exception.
       if (!warned) warn(`A log line could not be sent as a log record: ${reasonOf(error)}`);

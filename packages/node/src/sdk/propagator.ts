@@ -1,18 +1,20 @@
 import type { TextMapPropagator } from '@opentelemetry/api';
 import { readWord, splitList } from '../settings/environment.js';
-import parts from './parts.cjs';
+import sdkPackages from './packages.cjs';
 
 function create(name: string): TextMapPropagator | undefined {
-  if (name === 'tracecontext') return new (parts.load('core').W3CTraceContextPropagator)();
-  if (name === 'baggage') return new (parts.load('core').W3CBaggagePropagator)();
+  if (name === 'tracecontext') return new (sdkPackages.load('core').W3CTraceContextPropagator)();
+  if (name === 'baggage') return new (sdkPackages.load('core').W3CBaggagePropagator)();
   if (name === 'b3' || name === 'b3multi') {
-    const { B3Propagator, B3InjectEncoding } = parts.load('propagator-b3');
+    const { B3Propagator, B3InjectEncoding } = sdkPackages.load('propagator-b3');
     const { SINGLE_HEADER, MULTI_HEADER } = B3InjectEncoding;
     return new B3Propagator({ injectEncoding: name === 'b3' ? SINGLE_HEADER : MULTI_HEADER });
   }
   try {
     // Only SDK 2 has it.
-    return name === 'jaeger' ? new (parts.load('propagator-jaeger').JaegerPropagator)() : undefined;
+    return name === 'jaeger'
+      ? new (sdkPackages.load('propagator-jaeger').JaegerPropagator)()
+      : undefined;
   } catch {
     return undefined;
   }
@@ -22,5 +24,5 @@ export function propagatorFromEnvironment(): TextMapPropagator | null {
   const names = splitList(readWord('OTEL_PROPAGATORS') ?? 'tracecontext,baggage');
   if (names.includes('none')) return null;
   const propagators = names.flatMap((name) => create(name) ?? []);
-  return new (parts.load('core').CompositePropagator)({ propagators });
+  return new (sdkPackages.load('core').CompositePropagator)({ propagators });
 }

@@ -3,7 +3,7 @@ import { realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import * as api from '@opentelemetry/api';
 import type { Flushable } from '../sdk-types.js';
-import parts from './parts.cjs';
+import sdkPackages from './packages.cjs';
 
 export interface LogRecordSink {
   emit(record: object): void;
@@ -63,7 +63,7 @@ function versionOfApi(): string | undefined {
  * application has set a context manager. This relabels the registry, and gives a function to call
  * after registering, which leaves the newer of the two versions on it so that both can read it.
  */
-export function openRegistry(): () => void {
+export function relabelRegistry(): () => void {
   const theirs = registry().version;
   const ours = theirs && versionOfApi();
   if (!ours || ours === theirs) return () => {};
@@ -84,7 +84,7 @@ export function registerTracerProvider(provider: api.TracerProvider): void {
 
 /** The logs API joined @opentelemetry/api in 1.10. SDK 2 has it as a package of its own. */
 export function logsApi(): LogsApi {
-  return Reflect.get(api, 'logs') ?? parts.load('api-logs').logs;
+  return Reflect.get(api, 'logs') ?? sdkPackages.load('api-logs').logs;
 }
 
 export function sdkIsRunning(): boolean {
@@ -101,6 +101,6 @@ export function flushableProviders(): Flushable[] {
 /** One that is there stays, since calls in progress rely on it. It is never removed either. */
 export function ensureContextManager(): void {
   if (registry().context) return;
-  const { AsyncLocalStorageContextManager } = parts.load('context-async-hooks');
+  const { AsyncLocalStorageContextManager } = sdkPackages.load('context-async-hooks');
   newestApi().context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
 }

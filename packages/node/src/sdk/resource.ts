@@ -3,7 +3,7 @@ import type { Attributes } from '@opentelemetry/api';
 import type { Resource, SdkConfig } from '../sdk-types.js';
 import { readPairs, readText, readWord, splitList } from '../settings/environment.js';
 import type { Settings } from '../settings/settings.js';
-import parts from './parts.cjs';
+import sdkPackages from './packages.cjs';
 
 type Detector = SdkConfig['resourceDetectors'][number];
 
@@ -35,13 +35,13 @@ function withoutArguments(detector: Detector): Detector {
 
 /** What is detected, then what the environment says, then the options: the later one wins. */
 export function createResource({ resource, serviceName }: Settings): Resource {
-  const sdk = parts.load('resources');
+  const sdk = sdkPackages.load('resources');
   const names = splitList(readWord('OTEL_NODE_RESOURCE_DETECTORS') ?? 'all');
   const chosen = Object.entries(DETECTORS).filter(
     ([name]) => names.includes('all') || (names.includes(name) && !names.includes('none')),
   );
   const detectors = chosen.map(([, detector]) => withoutArguments(sdk[detector]));
-  const layers = [
+  const sources = [
     sdk.detectResources({ detectors }),
     // Each thread sums its own metrics, so theirs must be different series.
     !isMainThread && { 'thread.id': threadId },
@@ -49,9 +49,9 @@ export function createResource({ resource, serviceName }: Settings): Resource {
     resource,
     serviceName && { 'service.name': serviceName },
   ].filter(Boolean);
-  const merged: Resource = layers.reduce(
-    (all, layer) =>
-      all.merge(typeof layer.merge === 'function' ? layer : sdk.resourceFromAttributes(layer)),
+  const merged: Resource = sources.reduce(
+    (all, source) =>
+      all.merge(typeof source.merge === 'function' ? source : sdk.resourceFromAttributes(source)),
     sdk.defaultResource(),
   );
   // Its asynchronous attributes show only after this has been called.

@@ -5,13 +5,14 @@ import type {
   ResourceMetrics,
   ScopeMetrics,
 } from '@opentelemetry/sdk-metrics';
-import parts from './parts.cjs';
+import sdkPackages from './packages.cjs';
 import { toHrTime } from './spans/timeline.js';
 
-export const sdkMetrics: typeof import('@opentelemetry/sdk-metrics') = parts.load('sdk-metrics');
+export const sdkMetrics: typeof import('@opentelemetry/sdk-metrics') =
+  sdkPackages.load('sdk-metrics');
 
 /** The SDK stops an instrument at 2,000 series, but all functions and their labels share one. */
-export function seriesLimit(instrumentType: string): number {
+export function cardinalityLimit(instrumentType: string): number {
   return instrumentType === sdkMetrics.InstrumentType.HISTOGRAM ? 20_000 : 2000;
 }
 
@@ -36,7 +37,7 @@ export class SnapshotReader extends sdkMetrics.MetricReader {
   #collector: Collector | undefined;
 
   override selectCardinalityLimit(instrumentType: string): number {
-    return seriesLimit(instrumentType);
+    return cardinalityLimit(instrumentType);
   }
 
   override setMetricProducer(producer: MetricProducer): void {

@@ -14,9 +14,15 @@ import {
 type Rule = (value: string) => string | undefined;
 
 const expect =
-  (expected: string, valid: (value: string) => boolean, outcome = 'The default applies'): Rule =>
+  (
+    expected: string,
+    valid: (value: string) => boolean,
+    consequence = 'The default applies',
+  ): Rule =>
   (value) =>
-    valid(value) ? undefined : `is ${JSON.stringify(value)}, but must be ${expected}. ${outcome}.`;
+    valid(value)
+      ? undefined
+      : `is ${JSON.stringify(value)}, but must be ${expected}. ${consequence}.`;
 
 const anything: Rule = () => undefined;
 const oneOf = (...allowed: string[]): Rule =>
@@ -100,7 +106,7 @@ const RULES = new Map<string, Rule>([
 ]);
 
 /** Edit distance, in which two swapped letters count as two. */
-function distance(a: string, b: string): number {
+function editDistance(a: string, b: string): number {
   let row = Array.from({ length: b.length + 1 }, (_, index) => index);
   for (const [i, letter] of [...a].entries()) {
     const next = [i + 1];
@@ -116,7 +122,7 @@ function distance(a: string, b: string): number {
 function unknownVariable(name: string): Rule {
   if (name.endsWith('_LIMIT')) return limit;
   // Other tools have OTEL_* variables of their own, so only a near miss is taken for a mistake.
-  const meant = [...RULES.keys()].find((known) => distance(name, known) <= 2);
+  const meant = [...RULES.keys()].find((known) => editDistance(name, known) <= 2);
   return () => meant && `is not a known variable. Did you mean ${meant}?`;
 }
 

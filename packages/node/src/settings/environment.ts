@@ -27,7 +27,7 @@ export interface Route {
 }
 
 /** The options that stand in for variables of the exporters. */
-export interface Destination {
+export interface CollectorOptions {
   endpoint?: string;
   headers?: Record<string, string>;
 }
@@ -61,7 +61,7 @@ export function splitList(value: string): string[] {
   return [...new Set(value.split(',').map((item) => item.trim()))].filter(Boolean);
 }
 
-function decoded(text: string): string {
+function percentDecode(text: string): string {
   try {
     return decodeURIComponent(text);
   } catch {
@@ -73,7 +73,7 @@ function decoded(text: string): string {
 export function readPairs(name: string): Record<string, string> {
   const pairs = splitList(readText(name) ?? '').flatMap((pair) => {
     const [, key, value = ''] = /^([^=\s]+)\s*=\s*(.+)$/s.exec(pair) ?? [];
-    return key ? [[decoded(key), decoded(value.replace(/^"(.*)"$/s, '$1'))]] : [];
+    return key ? [[percentDecode(key), percentDecode(value.replace(/^"(.*)"$/s, '$1'))]] : [];
   });
   return Object.fromEntries(pairs);
 }
@@ -84,8 +84,8 @@ function otlpVariable(signal: Signal, setting: string): string {
 }
 
 export function protocolOf(signal: Signal): Protocol {
-  const named = readWord(otlpVariable(signal, 'PROTOCOL'));
-  return PROTOCOLS.find((protocol) => protocol === named) ?? 'http/protobuf';
+  const configured = readWord(otlpVariable(signal, 'PROTOCOL'));
+  return PROTOCOLS.find((protocol) => protocol === configured) ?? 'http/protobuf';
 }
 
 /** Gives nothing for an endpoint that the protocol cannot use. gRPC needs no scheme. */
@@ -97,15 +97,15 @@ export function parseEndpoint(endpoint: string, protocol: Protocol): URL | undef
 }
 
 /** Gives nothing for an unusable endpoint, where the SDK would quietly send to localhost. */
-export function routeOf(signal: Signal, given: Destination = {}): Route | undefined {
+export function routeOf(signal: Signal, options: CollectorOptions = {}): Route | undefined {
   const protocol = protocolOf(signal);
   const grpc = protocol === 'grpc';
   const variable = otlpVariable(signal, 'ENDPOINT');
-  const named =
-    given.endpoint?.trim() ?? readText(variable) ?? `http://localhost:${grpc ? 4317 : 4318}`;
-  const parsed = parseEndpoint(named, protocol);
+  const configured =
+    options.endpoint?.trim() ?? readText(variable) ?? `http://localhost:${grpc ? 4317 : 4318}`;
+  const parsed = parseEndpoint(configured, protocol);
   if (!parsed) return undefined;
-  if (!grpc && (given.endpoint || variable === 'OTEL_EXPORTER_OTLP_ENDPOINT')) {
+  if (!grpc && (options.endpoint || variable === 'OTEL_EXPORTER_OTLP_ENDPOINT')) {
     parsed.pathname = `${parsed.pathname.replace(/\/$/, '')}/v1/${signal}`;
   }
   return {
@@ -113,8 +113,8 @@ export function routeOf(signal: Signal, given: Destination = {}): Route | undefi
     protocol,
     url: `${parsed.protocol}//${parsed.host}${parsed.pathname}`.replace(/\/$/, ''),
     // To gRPC, an address with no scheme means TLS.
-    endpoint: grpc ? named : parsed.href,
-    headers: { ...given.headers },
+    endpoint: grpc ? configured : parsed.href,
+    headers: { ...options.headers },
     gzip: readWord(otlpVariable(signal, 'COMPRESSION')) === 'gzip',
     timeoutMs: readPositive(otlpVariable(signal, 'TIMEOUT'), 10_000),
   };
@@ -124,14 +124,14 @@ export function routeOf(signal: Signal, given: Destination = {}): Route | undefi
 export function exportersOf(
   signal: Signal,
   consoleView: boolean,
-  given: Destination = {},
+  options: CollectorOptions = {},
 ): string[] {
-  const named = readWord(`OTEL_${signal.toUpperCase()}_EXPORTER`);
-  const hasEndpoint = given.endpoint ?? readText(otlpVariable(signal, 'ENDPOINT'));
+  const configured = readWord(`OTEL_${signal.toUpperCase()}_EXPORTER`);
+  const hasEndpoint = options.endpoint ?? readText(otlpVariable(signal, 'ENDPOINT'));
   const byDefault = signal !== 'logs' && (!consoleView || hasEndpoint);
-  const names = splitList(named ?? (byDefault ? 'otlp' : 'none'));
+  const names = splitList(configured ?? (byDefault ? 'otlp' : 'none'));
   if (names.includes('none')) return [];
   return names.filter(
-    (name) => EXPORTERS[signal].includes(name) && (name !== 'otlp' || routeOf(signal, given)),
+    (name) => EXPORTERS[signal].includes(name) && (name !== 'otlp' || routeOf(signal, options)),
   );
 }

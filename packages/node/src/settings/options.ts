@@ -66,7 +66,7 @@ function custom(allowed: string, run: (value: unknown, subject: string) => void)
 }
 
 /** Unlike the other checks, it does not repeat the value, which may hold a password or a token. */
-function discreet(allowed: string, test: (value: unknown) => boolean): Check {
+function secretCheck(allowed: string, test: (value: unknown) => boolean): Check {
   return custom(allowed, (value, subject) => {
     if (!test(value)) throw new TypeError(`${subject} must be ${allowed}`);
   });
@@ -74,7 +74,7 @@ function discreet(allowed: string, test: (value: unknown) => boolean): Check {
 
 function recordOf(allowed: string, checkOf: (key: string) => Check): Check {
   return custom(allowed, (record, subject) => {
-    discreet(allowed, isRecord)(record, subject);
+    secretCheck(allowed, isRecord)(record, subject);
     for (const [key, value] of Object.entries(record as object)) {
       checkOf(key)(value, `${subject}[${JSON.stringify(key.slice(0, 60))}]`);
     }
@@ -122,14 +122,14 @@ export const OPTION_CHECKS: Record<keyof TelemetryOptions, Check> = {
     check.that('an object such as { ratio: 0.01 }', isRecord)(value, subject);
     checkOptions('startTelemetry: keep', value, KEEP_CHECKS);
   }),
-  endpoint: discreet(
+  endpoint: secretCheck(
     'a URL that starts with http:// or https://',
     (value) =>
       typeof value === 'string' &&
       SIGNALS.some((signal) => parseEndpoint(value.trim(), protocolOf(signal))),
   ),
   headers: recordOf('an object of strings', (name) =>
-    discreet('one line of text, under a valid header name', (value) => isHeader(name, value)),
+    secretCheck('one line of text, under a valid header name', (value) => isHeader(name, value)),
   ),
   resource: custom(attributes.allowed, (value, subject) => {
     if (!hasMethod(value, 'merge')) attributes(value, subject);

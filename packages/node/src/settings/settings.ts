@@ -30,8 +30,10 @@ function readKeep({ keep }: TelemetryOptions): Settings['keep'] {
 }
 
 function readInstrument({ instrument, instrumentations }: TelemetryOptions): InstrumentMode {
-  const named = instrument ?? readWord('CALLWRAP_INSTRUMENT');
-  return INSTRUMENT_MODES.find((mode) => mode === named) ?? (instrumentations ? 'none' : 'http');
+  const configured = instrument ?? readWord('CALLWRAP_INSTRUMENT');
+  return (
+    INSTRUMENT_MODES.find((mode) => mode === configured) ?? (instrumentations ? 'none' : 'http')
+  );
 }
 
 export function readSettings(options: TelemetryOptions): Settings {

@@ -8,7 +8,7 @@ const FIXED32 = 5;
 /** The most that a tag and a number take together. */
 const MAX_FIELD_BYTES = 12;
 /** Up to here, a loop copies ASCII faster than a call into Node does. */
-const SHORT_TEXT = 48;
+const MAX_SHORT_TEXT_LENGTH = 48;
 
 /** Appends protobuf fields to a buffer that grows. */
 export class ProtobufWriter {
@@ -22,7 +22,7 @@ export class ProtobufWriter {
   }
 
   /** Leaves out a zero, which a reader assumes. */
-  count(field: number, value: number | undefined): void {
+  nonZero(field: number, value: number | undefined): void {
     if (value) this.integer(field, value);
   }
 
@@ -71,7 +71,7 @@ export class ProtobufWriter {
   text(field: number, text: string): void {
     this.#tag(field, DELIMITED, text.length * 3);
     const bytes = this.#bytes;
-    if (text.length <= SHORT_TEXT) {
+    if (text.length <= MAX_SHORT_TEXT_LENGTH) {
       let at = this.length;
       let seen = 0;
       bytes[at++] = text.length;

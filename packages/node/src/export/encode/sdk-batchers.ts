@@ -1,6 +1,6 @@
 // Metrics, log records and spans as JSON go through the SDK's own serialisers.
 import type { ResourceMetrics } from '@opentelemetry/sdk-metrics';
-import parts from '../../sdk/parts.cjs';
+import sdkPackages from '../../sdk/packages.cjs';
 import { type Item, sizeOf } from '../../sdk/spans/size.js';
 import type { Route } from '../../settings/environment.js';
 import { type Batch, type Batcher, MAX_BATCH_BYTES } from './batcher.js';
@@ -11,7 +11,7 @@ const NAMES = { traces: 'Trace', metrics: 'Metrics', logs: 'Logs' };
 
 function serialiserFor({ signal, protocol }: Route): Serialise {
   const name = `${protocol === 'http/json' ? 'Json' : 'Protobuf'}${NAMES[signal]}Serializer`;
-  const serialiser = parts.load('otlp-transformer')[name];
+  const serialiser = sdkPackages.load('otlp-transformer')[name];
   // A copy, as the result may be part of a buffer that is shared or larger.
   return (items) => new Uint8Array(serialiser.serializeRequest(items));
 }

@@ -3,7 +3,7 @@ import type { Link, SpanContext } from '@opentelemetry/api';
 import type { ReadableSpan, Scope } from '../../sdk-types.js';
 import type { ProtobufWriter } from './protobuf-writer.js';
 
-const KNOWS_IF_REMOTE = 0x100;
+const HAS_IS_REMOTE = 0x100;
 const IS_REMOTE = 0x200;
 
 function writeValue(out: ProtobufWriter, field: number, value: unknown): void {
@@ -44,7 +44,7 @@ function writeIds(out: ProtobufWriter, { traceId, spanId, traceState }: SpanCont
 }
 
 function flagsOf(traceFlags: number, isRemote: boolean | undefined): number {
-  return (traceFlags & 0xff) | KNOWS_IF_REMOTE | (isRemote ? IS_REMOTE : 0);
+  return (traceFlags & 0xff) | HAS_IS_REMOTE | (isRemote ? IS_REMOTE : 0);
 }
 
 function writeEvent(out: ProtobufWriter, event: ReadableSpan['events'][number]): void {
@@ -52,7 +52,7 @@ function writeEvent(out: ProtobufWriter, event: ReadableSpan['events'][number]):
   out.time(1, event.time);
   out.text(2, String(event.name));
   writeAttributes(out, 3, event.attributes);
-  out.count(4, event.droppedAttributesCount);
+  out.nonZero(4, event.droppedAttributesCount);
   out.close(start);
 }
 
@@ -60,7 +60,7 @@ function writeLink(out: ProtobufWriter, link: Link): void {
   const start = out.open(13);
   writeIds(out, link.context);
   writeAttributes(out, 4, link.attributes);
-  out.count(5, link.droppedAttributesCount);
+  out.nonZero(5, link.droppedAttributesCount);
   out.fixed32(6, flagsOf(link.context.traceFlags, link.context.isRemote));
   out.close(start);
 }
@@ -77,14 +77,14 @@ export function writeSpan(out: ProtobufWriter, span: ReadableSpan): void {
   out.time(7, span.startTime);
   out.time(8, span.endTime);
   writeAttributes(out, 9, span.attributes);
-  out.count(10, span.droppedAttributesCount);
+  out.nonZero(10, span.droppedAttributesCount);
   for (const event of span.events) writeEvent(out, event);
-  out.count(12, span.droppedEventsCount);
+  out.nonZero(12, span.droppedEventsCount);
   for (const link of span.links) writeLink(out, link);
-  out.count(14, span.droppedLinksCount);
+  out.nonZero(14, span.droppedLinksCount);
   const statusStart = out.open(15);
   if (status.message) out.text(2, status.message);
-  out.count(3, status.code);
+  out.nonZero(3, status.code);
   out.close(statusStart);
   out.fixed32(16, flagsOf(ids.traceFlags, parent?.isRemote));
   out.close(start);

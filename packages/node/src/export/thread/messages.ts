@@ -2,22 +2,22 @@
 import type { MessagePort } from 'node:worker_threads';
 import type { Route, Signal } from '../../settings/environment.js';
 
-export interface Setup {
+export interface ThreadSetup {
   routes: Route[];
   port: MessagePort;
   /** Counts replies, so that the application's thread can block until the next one. */
   replies: Int32Array;
 }
 
-export interface Parcel {
+export interface QueuedBatch {
   id: number;
   signal: Signal;
   bytes: Uint8Array;
   count: number;
 }
 
-export type Request =
-  | Parcel
+export type ThreadRequest =
+  | QueuedBatch
   /** Someone is waiting for this signal, so a backoff should end. */
   | { hurry: Signal }
   | { certificates: string[] };
@@ -32,14 +32,14 @@ export interface Failure {
 }
 
 /** How an attempt ended. A parcel that is `deferred` is sent again. */
-export type Result =
+export type SendResult =
   | { outcome: 'taken'; rejected?: { count: number; reason: string } }
   | { outcome: 'refused'; failure: Failure }
   | { outcome: 'deferred'; failure: Failure; retryAfterMs?: number };
 
-export type Reply = Result & { id: number };
+export type Reply = SendResult & { id: number };
 
-export interface WorkerData extends Setup {
+export interface WorkerData extends ThreadSetup {
   /** The file of the application's sdk-node. */
   sdkPath: string | undefined;
 }

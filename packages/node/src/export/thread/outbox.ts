@@ -1,4 +1,4 @@
-import type { Parcel, Reply, Result } from './messages.js';
+import type { QueuedBatch, Reply, SendResult } from './messages.js';
 
 const FIRST_BACKOFF_MS = 250;
 const MAX_BACKOFF_MS = 5000;
@@ -8,17 +8,17 @@ const MAX_TRIES_AT_FRONT = 16;
 
 /** Sends one signal's parcels in order, and holds on to them through an outage. */
 export class Outbox {
-  readonly #send: (parcel: Parcel) => Promise<Result>;
+  readonly #send: (batch: QueuedBatch) => Promise<SendResult>;
   readonly #reply: (reply: Reply) => void;
   readonly #maxInFlight: number;
-  readonly #waiting: Parcel[] = [];
+  readonly #waiting: QueuedBatch[] = [];
   #inFlight = 0;
   /** Rounds of failure since the collector last answered for good. */
   #failures = 0;
-  #pause: { timer: NodeJS.Timeout; wasAskedFor: boolean } | undefined;
+  #pause: { timer: NodeJS.Timeout; isRetryAfter: boolean } | undefined;
 
   constructor(
-    send: (parcel: Parcel) => Promise<Result>,
+    send: (batch: QueuedBatch) => Promise<SendResult>,
     reply: (reply: Reply) => void,
     maxInFlight: number,
   ) {
@@ -27,14 +27,14 @@ export class Outbox {
     this.#maxInFlight = maxInFlight;
   }
 
-  add(parcel: Parcel): void {
-    this.#waiting.push(parcel);
+  add(batch: QueuedBatch): void {
+    this.#waiting.push(batch);
     this.#pump();
   }
 
   /** Ends a backoff of our own, though not a pause that the collector has asked for. */
   hurry(): void {
-    if (!this.#pause || this.#pause.wasAskedFor) return;
+    if (!this.#pause || this.#pause.isRetryAfter) return;
     this.#failures = 1;
     this.#resume();
   }
@@ -52,36 +52,36 @@ export class Outbox {
 
   #pump(): void {
     // One request is enough to learn whether a collector is back.
-    const most = this.#failures > 0 ? 1 : this.#maxInFlight;
-    while (!this.#pause && this.#inFlight < most && this.#waiting.length > 0) {
-      void this.#attempt(this.#waiting.shift() as Parcel);
+    const limit = this.#failures > 0 ? 1 : this.#maxInFlight;
+    while (!this.#pause && this.#inFlight < limit && this.#waiting.length > 0) {
+      void this.#attempt(this.#waiting.shift() as QueuedBatch);
     }
   }
 
-  async #attempt(parcel: Parcel): Promise<void> {
+  async #attempt(batch: QueuedBatch): Promise<void> {
     this.#inFlight++;
-    const result = await this.#send(parcel);
+    const result = await this.#send(batch);
     this.#inFlight--;
-    if (result.outcome === 'deferred') this.#defer(parcel, result.retryAfterMs ?? 0);
+    if (result.outcome === 'deferred') this.#defer(batch, result.retryAfterMs ?? 0);
     else this.#failures = 0;
-    this.#reply({ ...result, id: parcel.id });
+    this.#reply({ ...result, id: batch.id });
     this.#pump();
   }
 
-  #defer(parcel: Parcel, retryAfterMs: number): void {
-    const wasAskedFor = retryAfterMs > 0;
+  #defer(batch: QueuedBatch, retryAfterMs: number): void {
+    const isRetryAfter = retryAfterMs > 0;
     if (!this.#pause) this.#failures++;
     // Metrics, which go one at a time, must stay in order.
-    const yields = this.#maxInFlight > 1 && this.#failures % MAX_TRIES_AT_FRONT === 0;
-    const later = yields ? -1 : this.#waiting.findIndex(({ id }) => id > parcel.id);
-    this.#waiting.splice(later < 0 ? this.#waiting.length : later, 0, parcel);
-    if (this.#pause && !wasAskedFor) return;
+    const movesToBack = this.#maxInFlight > 1 && this.#failures % MAX_TRIES_AT_FRONT === 0;
+    const later = movesToBack ? -1 : this.#waiting.findIndex(({ id }) => id > batch.id);
+    this.#waiting.splice(later < 0 ? this.#waiting.length : later, 0, batch);
+    if (this.#pause && !isRetryAfter) return;
 
     const backoffMs = Math.min(MAX_BACKOFF_MS, FIRST_BACKOFF_MS * 2 ** (this.#failures - 1));
-    const pauseMs = wasAskedFor
+    const pauseMs = isRetryAfter
       ? Math.min(retryAfterMs, MAX_RETRY_AFTER_MS)
       : backoffMs * (0.5 + Math.random() / 2);
     clearTimeout(this.#pause?.timer);
-    this.#pause = { timer: setTimeout(() => this.#resume(), pauseMs).unref(), wasAskedFor };
+    this.#pause = { timer: setTimeout(() => this.#resume(), pauseMs).unref(), isRetryAfter };
   }
 }

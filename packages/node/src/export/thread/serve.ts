@@ -3,7 +3,7 @@ import { context, diag, ROOT_CONTEXT } from '@opentelemetry/api';
 import { SUPPRESSED } from '../../sdk/context-keys.js';
 import type { Route } from '../../settings/environment.js';
 import { reasonOf } from '../../warn.js';
-import type { Parcel, Reply, Request, Result, Setup } from './messages.js';
+import type { QueuedBatch, Reply, SendResult, ThreadRequest, ThreadSetup } from './messages.js';
 import { Outbox } from './outbox.js';
 import { grpcTransport, httpTransport, type Load, type Transport } from './transports.js';
 
@@ -14,7 +14,7 @@ const UNTRACED = ROOT_CONTEXT.setValue(SUPPRESSED, true);
 
 function openRoute(route: Route, load: Load) {
   let transport: Transport | undefined;
-  const attempt = async ({ bytes }: Parcel): Promise<Result> => {
+  const attempt = async ({ bytes }: QueuedBatch): Promise<SendResult> => {
     try {
       transport ??= (route.protocol === 'grpc' ? grpcTransport : httpTransport)(route, load);
       return await transport.send(bytes);
@@ -23,9 +23,9 @@ function openRoute(route: Route, load: Load) {
     }
   };
   return {
-    async send(parcel: Parcel): Promise<Result> {
-      diag.debug(`callwrap: ${parcel.count} items to be sent to ${route.url}`);
-      const result = await context.with(UNTRACED, () => attempt(parcel));
+    async send(batch: QueuedBatch): Promise<SendResult> {
+      diag.debug(`callwrap: ${batch.count} items to be sent to ${route.url}`);
+      const result = await context.with(UNTRACED, () => attempt(batch));
       diag.debug(`callwrap: ${route.url} answered ${JSON.stringify(result)}`);
       return result;
     },
@@ -38,7 +38,7 @@ function openRoute(route: Route, load: Load) {
 }
 
 /** Delivers the parcels that come in on the port, and reports on each attempt. */
-export function serve(setup: Setup, load: Load): void {
+export function serve(setup: ThreadSetup, load: Load): void {
   const { port, replies } = setup;
   const reply = (message: Reply): void => {
     port.postMessage(message);
@@ -48,11 +48,11 @@ export function serve(setup: Setup, load: Load): void {
   const routes = new Map(
     setup.routes.map((route) => {
       const { send, disconnect } = openRoute(route, load);
-      const most = route.signal === 'metrics' ? 1 : MAX_REQUESTS_IN_FLIGHT;
-      return [route.signal, { outbox: new Outbox(send, reply, most), disconnect }];
+      const maxInFlight = route.signal === 'metrics' ? 1 : MAX_REQUESTS_IN_FLIGHT;
+      return [route.signal, { outbox: new Outbox(send, reply, maxInFlight), disconnect }];
     }),
   );
-  port.on('message', (request: Request) => {
+  port.on('message', (request: ThreadRequest) => {
     if ('id' in request) routes.get(request.signal)?.outbox.add(request);
     else if ('hurry' in request) routes.get(request.hurry)?.outbox.hurry();
     else {

@@ -4,12 +4,12 @@ import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import type { ClientRequest, IncomingMessage } from 'node:http';
 import type { Route } from '../../settings/environment.js';
 import { reasonOf } from '../../warn.js';
-import { explanationIn, retryDelayIn, taken } from './answers.js';
-import { RETRYABLE_STATUSES, type Result } from './messages.js';
+import { RETRYABLE_STATUSES, type SendResult } from './messages.js';
+import { errorMessageIn, retryDelayIn, successResult } from './responses.js';
 
 export interface Transport {
   /** One attempt. */
-  send(bytes: Uint8Array): Promise<Result>;
+  send(bytes: Uint8Array): Promise<SendResult>;
   close(): void;
 }
 
@@ -24,8 +24,8 @@ interface SdkTransport {
   shutdown(): void;
 }
 
-const RESPONSES = 'http.client.response.finish';
-const MAX_EXPLANATION_BYTES = 4096;
+const RESPONSE_CHANNEL = 'http.client.response.finish';
+const MAX_ERROR_BODY_BYTES = 4096;
 /** The system's errors, as against those of TLS and of a peer that does not speak HTTP. */
 const NETWORK_ERROR = /^E(?!RR_|PROTO)[A-Z_]+$/;
 
@@ -47,40 +47,41 @@ export function httpTransport(route: Route, load: Load): Transport {
 
   // The transport passes on neither the status nor the body of a refusal that is worth a retry.
   const { host, pathname } = new URL(endpoint);
-  let refusal: { response: IncomingMessage; body: Buffer } | undefined;
+  let lastFailure: { response: IncomingMessage; body: Buffer } | undefined;
   const onResponse = (message: unknown): void => {
     const { request, response } = message as { request: ClientRequest; response: IncomingMessage };
     if (Number(response.statusCode) < 300 || request.getHeader('host') !== host) return;
     if (!request.path.includes(pathname)) return;
     let body = Buffer.alloc(0);
     response.on('data', (chunk: Buffer) => {
-      if (body.length < MAX_EXPLANATION_BYTES) body = Buffer.concat([body, chunk]);
+      if (body.length < MAX_ERROR_BODY_BYTES) body = Buffer.concat([body, chunk]);
     });
     response.on('end', () => {
-      refusal = { response, body };
+      lastFailure = { response, body };
     });
   };
-  subscribe(RESPONSES, onResponse);
+  subscribe(RESPONSE_CHANNEL, onResponse);
 
   return {
     async send(bytes) {
       const { status, data, error, retryInMillis } = await transport.send(bytes, timeoutMs);
-      if (status === 'success') return taken(data);
+      if (status === 'success') return successResult(data);
       const { code } = Object(error);
-      if (!refusal || (error && typeof code !== 'number')) {
-        const mayPass = status === 'retryable' || code === undefined || NETWORK_ERROR.test(code);
+      if (!lastFailure || (error && typeof code !== 'number')) {
+        const isTransient =
+          status === 'retryable' || code === undefined || NETWORK_ERROR.test(code);
         const failure = { reason: reasonOf(error ?? 'asked to come back later') };
-        return { outcome: mayPass ? 'deferred' : 'refused', failure };
+        return { outcome: isTransient ? 'deferred' : 'refused', failure };
       }
-      const { statusCode = 0, statusMessage } = refusal.response;
-      const explanation = explanationIn(refusal.body);
-      const reason = `HTTP ${statusCode} ${statusMessage}${explanation && `: ${explanation}`}`;
+      const { statusCode = 0, statusMessage } = lastFailure.response;
+      const errorMessage = errorMessageIn(lastFailure.body);
+      const reason = `HTTP ${statusCode} ${statusMessage}${errorMessage && `: ${errorMessage}`}`;
       const failure = { reason, status: statusCode };
       return RETRYABLE_STATUSES.includes(statusCode)
         ? { outcome: 'deferred', failure, retryAfterMs: retryInMillis }
         : { outcome: 'refused', failure };
     },
-    close: () => void unsubscribe(RESPONSES, onResponse),
+    close: () => void unsubscribe(RESPONSE_CHANNEL, onResponse),
   };
 }
 
@@ -119,7 +120,7 @@ export function grpcTransport(route: Route, load: Load): Transport {
     async send(bytes) {
       const transport = current;
       const { status, data, error } = await transport.send(bytes, route.timeoutMs);
-      if (status === 'success') return taken(data);
+      if (status === 'success') return successResult(data);
       const { code, metadata } = Object(error);
       // A channel that has failed waits for up to two minutes before it connects again.
       if (code === UNAVAILABLE && transport === current) {

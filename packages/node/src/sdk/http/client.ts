@@ -1,6 +1,6 @@
 import { type Attributes, context, propagation, SpanKind, trace } from '@opentelemetry/api';
 import { SUPPRESSED } from '../context-keys.js';
-import { bareUrl } from '../spans/discretion.js';
+import { sanitiseUrl } from '../spans/redaction.js';
 import { addressOf, Exchange } from './exchange.js';
 
 /** What tracing needs of an outgoing request, whichever client makes it. */
@@ -20,7 +20,7 @@ export function startClientExchange(request: Outgoing): Exchange | undefined {
   const parent = context.active();
   if (parent.getValue(SUPPRESSED)) return undefined;
   const { address, port } = addressOf(host, scheme);
-  const url = bareUrl(target.startsWith('/') ? `${scheme}://${host}${target}` : target);
+  const url = sanitiseUrl(target.startsWith('/') ? `${scheme}://${host}${target}` : target);
   const labels: Attributes = { 'server.address': address, 'server.port': port };
   const exchange = new Exchange(SpanKind.CLIENT, method, labels, { 'url.full': url }, parent);
   propagation.inject(trace.setSpan(parent, exchange.span), request, {

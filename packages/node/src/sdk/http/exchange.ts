@@ -62,7 +62,7 @@ export class Exchange {
   }
 
   /** A 4xx is the client's failure, and not the server's. */
-  answered(status: number): void {
+  recordStatus(status: number): void {
     this.label('http.response.status_code', status);
     if (status >= (this.#kind === SpanKind.SERVER ? 500 : 400)) this.#fail(String(status));
   }
@@ -96,7 +96,7 @@ export class Exchange {
 let warned = false;
 
 /** A sampler, a propagator or an odd request may throw, and the request must go on. */
-export function guarded<T>(step: () => T): T | undefined {
+export function tryTracing<T>(step: () => T): T | undefined {
   try {
     return step();
   } catch (error) {

@@ -1,7 +1,7 @@
 // Node's fetch is undici, which reports each request on diagnostics channels.
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { startClientExchange } from './client.js';
-import { type Exchange, guarded } from './exchange.js';
+import { type Exchange, tryTracing } from './exchange.js';
 
 interface UndiciRequest {
   method: string;
@@ -42,18 +42,18 @@ function start(request: UndiciRequest): Exchange | undefined {
 /** Gives a function that stops it. */
 export function traceFetch(isTracedElsewhere: () => boolean): () => void {
   const exchanges = new WeakMap<UndiciRequest, Exchange | undefined>();
-  const steps: Record<string, (message: Message) => unknown> = {
+  const handlers: Record<string, (message: Message) => unknown> = {
     create({ request }) {
       // undici reports no end for a tunnel or a WebSocket.
       if (request.method === 'CONNECT' || request.upgrade || isTracedElsewhere()) return;
       exchanges.set(request, start(request));
     },
-    headers: ({ request, response }) => exchanges.get(request)?.answered(response.statusCode),
+    headers: ({ request, response }) => exchanges.get(request)?.recordStatus(response.statusCode),
     trailers: ({ request }) => exchanges.get(request)?.end(),
     error: ({ request, error }) => exchanges.get(request)?.end(error),
   };
-  const stops = Object.entries(steps).map(([name, step]) => {
-    const listener = (message: unknown): void => void guarded(() => step(message as Message));
+  const stops = Object.entries(handlers).map(([name, handler]) => {
+    const listener = (message: unknown): void => void tryTracing(() => handler(message as Message));
     subscribe(`undici:request:${name}`, listener);
     return () => unsubscribe(`undici:request:${name}`, listener);
   });

@@ -10,10 +10,10 @@ import {
   trace,
 } from '@opentelemetry/api';
 import { RPC_METADATA } from '../context-keys.js';
-import { bareUrl } from '../spans/discretion.js';
-import { addressOf, Exchange, guarded, isInstrumented } from './exchange.js';
-import { follow, patch } from './patch.js';
-import { findRoute, type Routed, watchFrameworks } from './routes.js';
+import { sanitiseUrl } from '../spans/redaction.js';
+import { addressOf, Exchange, isInstrumented, tryTracing } from './exchange.js';
+import { bindEmitter, patch } from './patch.js';
+import { type RpcMetadata, trackRoute, watchFrameworks } from './routes.js';
 
 const ignored = new WeakSet<object>();
 
@@ -26,7 +26,7 @@ function detailsOf({ url = '', headers, socket }: IncomingMessage, scheme: strin
   const server = headers.host ? addressOf(headers.host, scheme) : undefined;
   return {
     // The target is a whole URL if the client takes this server for a proxy.
-    'url.path': bareUrl(url).replace(/^\w+:\/\/[^/]*/, ''),
+    'url.path': sanitiseUrl(url).replace(/^\w+:\/\/[^/]*/, ''),
     'server.address': server?.address,
     'server.port': server?.port,
     'client.address': socket?.remoteAddress,
@@ -45,32 +45,32 @@ function traceRequest(request: IncomingMessage, response: ServerResponse, scheme
   const details = detailsOf(request, scheme);
   const exchange = new Exchange(SpanKind.SERVER, request.method ?? '', labels, details, caller);
   const { span } = exchange;
-  const routed: Routed = { type: 'http', span, isOurs: true };
-  const within = trace.setSpan(caller, span).setValue(RPC_METADATA, routed);
-  findRoute(request, routed);
+  const metadata: RpcMetadata = { type: 'http', span, isOurs: true };
+  const requestContext = trace.setSpan(caller, span).setValue(RPC_METADATA, metadata);
+  trackRoute(request, metadata);
 
   const end = (): void => {
     const { name, attributes } = span as { name?: string; attributes?: Attributes };
-    const route = attributes?.['http.route'] ?? routed.route;
+    const route = attributes?.['http.route'] ?? metadata.route;
     if (route) exchange.label('http.route', String(route));
     // A name that the application has given stays.
     if (route && name === exchange.name) span.updateName(`${name} ${route}`);
-    if (response.headersSent) exchange.answered(response.statusCode);
+    if (response.headersSent) exchange.recordStatus(response.statusCode);
     // The client has gone away before the end of the answer.
     if (!response.writableEnded && !response.errored) span.setAttribute('callwrap.cancelled', true);
     exchange.end(response.errored);
   };
-  follow(request, within);
-  follow(response, within, (event) => {
-    if (event === 'close') afterPromiseJobs(() => guarded(end));
+  bindEmitter(request, requestContext);
+  bindEmitter(response, requestContext, (event) => {
+    if (event === 'close') afterPromiseJobs(() => tryTracing(end));
   });
-  return within;
+  return requestContext;
 }
 
 /** As it is if Sentry's tracing, which wraps each server, has seen the request first. */
 function hasForeignServerSpan(): boolean {
-  const routed = context.active().getValue(RPC_METADATA) as Partial<Routed> | undefined;
-  return routed?.type === 'http' && !routed.isOurs;
+  const metadata = context.active().getValue(RPC_METADATA) as Partial<RpcMetadata> | undefined;
+  return metadata?.type === 'http' && !metadata.isOurs;
 }
 
 function patchServer({ prototype }: typeof http.Server | typeof https.Server, scheme: string) {
@@ -86,9 +86,9 @@ function patchServer({ prototype }: typeof http.Server | typeof https.Server, sc
           !isInstrumented(original) &&
           !isInstrumented(prototype.emit) &&
           !hasForeignServerSpan();
-        const within = isOurs && guarded(() => traceRequest(request, response, scheme));
-        if (!within) return original.apply(this, args);
-        return context.with(within, () => original.apply(this, args));
+        const requestContext = isOurs && tryTracing(() => traceRequest(request, response, scheme));
+        if (!requestContext) return original.apply(this, args);
+        return context.with(requestContext, () => original.apply(this, args));
       },
   );
 }

@@ -2,8 +2,8 @@ import http, { type ClientRequest, type IncomingMessage } from 'node:http';
 import https from 'node:https';
 import { context } from '@opentelemetry/api';
 import { startClientExchange } from './client.js';
-import { guarded, isInstrumented } from './exchange.js';
-import { follow, patch } from './patch.js';
+import { isInstrumented, tryTracing } from './exchange.js';
+import { bindEmitter, patch } from './patch.js';
 
 function traceRequest(request: ClientRequest): void {
   const exchange = startClientExchange({
@@ -23,12 +23,12 @@ function traceRequest(request: ClientRequest): void {
     else if (event === 'error') exchange.end(error);
   };
   let response: IncomingMessage | undefined;
-  follow(request, caller, (event, first) => {
+  bindEmitter(request, caller, (event, first) => {
     if (event === 'error') exchange.end(first);
     else if (event === 'response' || event === 'upgrade' || event === 'connect') {
       response = first as IncomingMessage;
-      exchange.answered(response.statusCode ?? 0);
-      if (event === 'response') follow(response, caller, onResponseEvent);
+      exchange.recordStatus(response.statusCode ?? 0);
+      if (event === 'response') bindEmitter(response, caller, onResponseEvent);
       else exchange.end();
     } else if (event === 'close') exchange.end(response?.errored);
   });
@@ -40,7 +40,7 @@ function patchClient(client: typeof http | typeof https): (() => void)[] {
   return [
     patch(client, 'request', (original) => (...args: unknown[]) => {
       const request = original.apply(client, args);
-      if (!isTracedElsewhere(original)) guarded(() => traceRequest(request));
+      if (!isTracedElsewhere(original)) tryTracing(() => traceRequest(request));
       return request;
     }),
     // Node's `get` ends its request, after which no header can be added.

@@ -30,9 +30,9 @@ export function patch(
  * Runs the emitter's listeners in a context, which a socket's events would otherwise lack, and
  * tells `onEvent` first. A listener of our own would change how Node treats some events.
  */
-export function follow(
+export function bindEmitter(
   emitter: EventEmitter,
-  within: Context,
+  boundContext: Context,
   onEvent?: (event: string | symbol, first: unknown) => void,
 ): void {
   const { emit } = emitter;
@@ -42,7 +42,7 @@ export function follow(
     value(this: EventEmitter, event: string | symbol, ...args: unknown[]): boolean {
       onEvent?.(event, args[0]);
       if (this.listenerCount(event) === 0) return emit.call(this, event, ...args);
-      return context.with(within, () => emit.call(this, event, ...args));
+      return context.with(boundContext, () => emit.call(this, event, ...args));
     },
   });
 }

@@ -3,7 +3,7 @@ import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { IncomingMessage } from 'node:http';
 
 /** In the shape in which OpenTelemetry's instrumentations of frameworks expect to leave a route. */
-export interface Routed {
+export interface RpcMetadata {
   type: 'http';
   span: object;
   isOurs: true;
@@ -24,25 +24,25 @@ interface Fastify {
   ): void;
 }
 
-const routes = new WeakMap<IncomingMessage, Routed>();
+const routes = new WeakMap<IncomingMessage, RpcMetadata>();
 
 /** Calls `onSet` at each assignment to a property, which shows only once it has been assigned. */
 function watch<T>(owner: object, name: string, onSet: (value: T) => void): void {
   let current: T | undefined;
-  let isShown = false;
+  let isEnumerable = false;
   Object.defineProperty(owner, name, {
     configurable: true,
     get: () => current,
     set(value: T) {
-      if (!isShown) Object.defineProperty(owner, name, { enumerable: true });
-      isShown = true;
+      if (!isEnumerable) Object.defineProperty(owner, name, { enumerable: true });
+      isEnumerable = true;
       current = value;
       onSet(value);
     },
   });
 }
 
-function decoded(segment: string): string {
+function percentDecode(segment: string): string {
   try {
     return decodeURIComponent(segment);
   } catch {
@@ -52,19 +52,19 @@ function decoded(segment: string): string {
 
 /** Puts the names of the parameters back: `/users/42` was mounted as `/users/:id`. */
 function toPattern(path: string, params: object = {}): string {
-  const left = Object.entries(params).flatMap(([name, value]) =>
+  const values = Object.entries(params).flatMap(([name, value]) =>
     [value ?? []].flat().map((each) => ({ name, value: String(each) })),
   );
-  const segments = path.split('/').map(decoded);
-  const named = new Set<number>();
+  const segments = path.split('/').map(percentDecode);
+  const replaced = new Set<number>();
   // From the end, since in `/users/users` it is the second that is the parameter.
-  for (const { name, value } of left.reverse().filter(({ value }) => value)) {
-    let at = segments.findLastIndex((each, index) => each === value && !named.has(index));
+  for (const { name, value } of values.reverse().filter(({ value }) => value)) {
+    let at = segments.findLastIndex((each, index) => each === value && !replaced.has(index));
     if (at < 0)
-      at = segments.findLastIndex((each, index) => each.includes(value) && !named.has(index));
+      at = segments.findLastIndex((each, index) => each.includes(value) && !replaced.has(index));
     if (at < 0) continue;
     segments[at] = (segments[at] as string).replace(value, () => `:${name}`);
-    named.add(at);
+    replaced.add(at);
   }
   return segments.join('/');
 }
@@ -73,12 +73,12 @@ function toPattern(path: string, params: object = {}): string {
  * Express leaves the route on the request, but not where its router is mounted: `baseUrl` holds
  * the request's own values, and is put back on the way to an error handler. So both are watched.
  */
-function watchExpress(request: ExpressRequest, routed: Routed): void {
+function watchExpress(request: ExpressRequest, metadata: RpcMetadata): void {
   let mounts: { path: string; pattern: string }[] | undefined;
   const onRoute = (route: { path?: unknown } | undefined): void => {
     if (!route?.path) return;
     const base = mounts?.at(-1)?.pattern ?? '';
-    routed.route = base && route.path === '/' ? base : base + String(route.path);
+    metadata.route = base && route.path === '/' ? base : base + String(route.path);
   };
   watch(request, 'baseUrl', (path: unknown) => {
     if (typeof path !== 'string') return;
@@ -92,14 +92,14 @@ function watchExpress(request: ExpressRequest, routed: Routed): void {
 }
 
 /** From now on, the route of this request is written to `routed`. */
-export function findRoute(request: IncomingMessage, routed: Routed): void {
-  routes.set(request, routed);
+export function trackRoute(request: IncomingMessage, metadata: RpcMetadata): void {
+  routes.set(request, metadata);
 }
 
 /** Only Express sets `baseUrl`, so the requests of other servers are left as they are. */
 function onFirstBaseUrl(this: ExpressRequest, value: string): void {
-  const routed = routes.get(this);
-  if (routed) watchExpress(this, routed);
+  const metadata = routes.get(this);
+  if (metadata) watchExpress(this, metadata);
   else
     Object.defineProperty(this, 'baseUrl', {
       configurable: true,
@@ -111,8 +111,8 @@ function onFirstBaseUrl(this: ExpressRequest, value: string): void {
 
 function onFastify(message: unknown): void {
   (message as { fastify: Fastify }).fastify.addHook('onRequest', (request, _reply, done) => {
-    const routed = routes.get(request.raw);
-    if (routed) routed.route = request.routeOptions?.url;
+    const metadata = routes.get(request.raw);
+    if (metadata) metadata.route = request.routeOptions?.url;
     done();
   });
 }

@@ -21,7 +21,7 @@ function copyOf(value: unknown, maxLength: number, depth: number): unknown {
 }
 
 /** A copy of the value, with its texts cut to `maxLength`. Gives nothing if OTLP cannot hold it. */
-export function toValue(
+export function toAttributeValue(
   key: string,
   value: unknown,
   maxLength: number,
@@ -33,7 +33,7 @@ export function toValue(
 }
 
 /** The attributes of an event or a link. */
-export function limited(
+export function limitAttributes(
   given: unknown,
   maxCount: number,
   maxLength: number,
@@ -43,7 +43,7 @@ export function limited(
   let droppedAttributesCount = 0;
   for (const [key, raw] of Object.entries(given ?? {})) {
     if (raw === undefined) continue;
-    const value = toValue(key, raw, maxLength);
+    const value = toAttributeValue(key, raw, maxLength);
     if (value === undefined || count++ >= maxCount) droppedAttributesCount++;
     else attributes[key] = value;
   }

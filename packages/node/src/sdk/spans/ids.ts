@@ -3,7 +3,7 @@ import { randomFillSync } from 'node:crypto';
 /** Asking for randomness is slow, however little of it, so it is fetched in bulk. */
 const pool = Buffer.alloc(16_384);
 /** An id is a slice of a text and keeps all of it alive, so each text is short. */
-const BYTES_PER_TEXT = 512;
+const BYTES_PER_CHUNK = 512;
 let poolUsed = pool.length;
 let digits = '';
 let digitsUsed = 0;
@@ -14,8 +14,8 @@ function randomHex(length: number): string {
       randomFillSync(pool);
       poolUsed = 0;
     }
-    digits = pool.toString('hex', poolUsed, poolUsed + BYTES_PER_TEXT);
-    poolUsed += BYTES_PER_TEXT;
+    digits = pool.toString('hex', poolUsed, poolUsed + BYTES_PER_CHUNK);
+    poolUsed += BYTES_PER_CHUNK;
     digitsUsed = 0;
   }
   digitsUsed += length;

@@ -24,15 +24,15 @@ const NOTABLE_EVENTS = new Set([
 ]);
 
 /** The part of a trace that is in this process. */
-interface Fate {
+interface LocalTrace {
   readonly traceId: string;
   /** Unset while its spans are held. */
   isKept: boolean | undefined;
   /** Its open spans that have no parent here. There are two if the service has called itself. */
-  outermost: Span[];
+  openRoots: Span[];
   held: Span[];
   bytes: number;
-  readonly sweep: number;
+  readonly startSweep: number;
 }
 
 /** Holds a trace's spans until it is known whether the trace is worth keeping. */
@@ -42,8 +42,8 @@ export class Keep implements SpanProcessor {
   readonly #ratio: number;
   readonly #slowMs: number;
   /** Oldest first. */
-  readonly #undecided = new Map<string, Fate>();
-  readonly #remembered = new Set<string>();
+  readonly #undecided = new Map<string, LocalTrace>();
+  readonly #keptIds = new Set<string>();
   readonly #timer = setInterval(() => this.#sweep(), SWEEP_MS).unref();
   #sweeps = 0;
   #bytes = 0;
@@ -56,32 +56,32 @@ export class Keep implements SpanProcessor {
   }
 
   onStart(span: Span, context: Context): void {
-    if (!span.fate) {
+    if (!span.localTrace) {
       const { traceId } = span.spanContext();
-      const fate = this.#undecided.get(traceId) ?? this.#open(traceId);
-      fate.outermost.push(span);
-      span.fate = fate;
+      const trace = this.#undecided.get(traceId) ?? this.#open(traceId);
+      trace.openRoots.push(span);
+      span.localTrace = trace;
     }
     this.#next.onStart(span, context);
   }
 
   onEnd(span: Span): void {
-    const fate = span.fate as Fate;
-    if (fate.isKept !== undefined) {
-      this.#pass(span, fate.isKept);
+    const trace = span.localTrace as LocalTrace;
+    if (trace.isKept !== undefined) {
+      this.#forward(span, trace.isKept);
       return;
     }
-    fate.held.push(span);
-    const at = fate.outermost.indexOf(span);
-    if (at >= 0) fate.outermost.splice(at, 1);
-    if (this.#isNotable(span)) this.#decide(fate, true);
-    else if (fate.outermost.length === 0) this.#decide(fate, false);
-    else this.#charge(fate, sizeOf(span));
+    trace.held.push(span);
+    const at = trace.openRoots.indexOf(span);
+    if (at >= 0) trace.openRoots.splice(at, 1);
+    if (this.#isNotable(span)) this.#decide(trace, true);
+    else if (trace.openRoots.length === 0) this.#decide(trace, false);
+    else this.#addBytes(trace, sizeOf(span));
   }
 
   /** Sends what is undecided, for the end of the process. */
   sendNow(): void {
-    for (const fate of this.#undecided.values()) this.#decide(fate, true);
+    for (const trace of this.#undecided.values()) this.#decide(trace, true);
   }
 
   forceFlush(): Promise<void> {
@@ -93,14 +93,14 @@ export class Keep implements SpanProcessor {
     return this.#next.shutdown();
   }
 
-  #open(traceId: string): Fate {
-    const isKept = isInRatio(traceId, this.#ratio) || this.#remembered.has(traceId) || undefined;
-    const fate = { traceId, isKept, outermost: [], held: [], bytes: 0, sweep: this.#sweeps };
+  #open(traceId: string): LocalTrace {
+    const isKept = isInRatio(traceId, this.#ratio) || this.#keptIds.has(traceId) || undefined;
+    const trace = { traceId, isKept, openRoots: [], held: [], bytes: 0, startSweep: this.#sweeps };
     if (!isKept) {
-      this.#undecided.set(traceId, fate);
-      this.#charge(fate, ITEM_BYTES);
+      this.#undecided.set(traceId, trace);
+      this.#addBytes(trace, ITEM_BYTES);
     }
-    return fate;
+    return trace;
   }
 
   #isNotable({ status, attributes, events, startTime, endTime }: Span): boolean {
@@ -112,8 +112,8 @@ export class Keep implements SpanProcessor {
     );
   }
 
-  #charge(fate: Fate, bytes: number): void {
-    fate.bytes += bytes;
+  #addBytes(trace: LocalTrace, bytes: number): void {
+    trace.bytes += bytes;
     this.#bytes += bytes;
     if (this.#bytes <= MAX_HELD_BYTES) return;
     // An eighth at a time, since finding a Map's first entry steps over those deleted before it.
@@ -126,28 +126,28 @@ export class Keep implements SpanProcessor {
   #sweep(): void {
     this.#sweeps++;
     for (const oldest of this.#undecided.values()) {
-      if ((this.#sweeps - oldest.sweep) * SWEEP_MS < MAX_HELD_MS) return;
+      if ((this.#sweeps - oldest.startSweep) * SWEEP_MS < MAX_HELD_MS) return;
       this.#decide(oldest, true);
     }
   }
 
-  #decide(fate: Fate, isKept: boolean): void {
-    const { traceId, held } = fate;
-    fate.isKept = isKept;
-    fate.held = [];
-    fate.outermost = [];
+  #decide(trace: LocalTrace, isKept: boolean): void {
+    const { traceId, held } = trace;
+    trace.isKept = isKept;
+    trace.held = [];
+    trace.openRoots = [];
     this.#undecided.delete(traceId);
-    this.#bytes -= fate.bytes;
+    this.#bytes -= trace.bytes;
     if (isKept) this.#remember(traceId);
-    for (const span of held) this.#pass(span, isKept);
+    for (const span of held) this.#forward(span, isKept);
   }
 
   #remember(traceId: string): void {
-    this.#remembered.add(traceId);
-    if (this.#remembered.size <= MAX_REMEMBERED) return;
-    for (const oldest of this.#remembered) {
-      if (this.#remembered.size <= (MAX_REMEMBERED * 7) / 8) return;
-      this.#remembered.delete(oldest);
+    this.#keptIds.add(traceId);
+    if (this.#keptIds.size <= MAX_REMEMBERED) return;
+    for (const oldest of this.#keptIds) {
+      if (this.#keptIds.size <= (MAX_REMEMBERED * 7) / 8) return;
+      this.#keptIds.delete(oldest);
     }
   }
 
@@ -155,7 +155,7 @@ export class Keep implements SpanProcessor {
    * A processor that saw a span start must see it end, so a dropped span is passed on as one that
    * was not sampled, which exporters skip. Its flags are put back for the requests that it causes.
    */
-  #pass(span: Span, isKept: boolean): void {
+  #forward(span: Span, isKept: boolean): void {
     const ids = span.spanContext();
     const { traceFlags } = ids;
     if (!isKept) ids.traceFlags = TraceFlags.NONE;

@@ -11,11 +11,11 @@ import {
 } from '@opentelemetry/api';
 import type { LiveSpan, Resource, Scope, SpanProcessor } from '../../sdk-types.js';
 import type { Limits } from '../../settings/limits.js';
-import { limited, toValue } from './attributes.js';
-import { between, isBefore, Timeline } from './timeline.js';
+import { limitAttributes, toAttributeValue } from './attributes.js';
+import { durationBetween, isBefore, Timeline } from './timeline.js';
 
 /** What the spans of one tracer have in common. */
-export interface Source {
+export interface TracerState {
   resource: Resource;
   scope: Scope;
   limits: Limits;
@@ -47,16 +47,16 @@ export class Span implements LiveSpan {
   droppedEventsCount = 0;
   droppedLinksCount = 0;
   /** What `keep` knows of the trace. A span has it from its parent. */
-  fate: object | undefined;
+  localTrace: object | undefined;
   /** For `OpenSpans`. */
-  placeAmongOpen = 0;
+  openIndex = 0;
   private attributeCount = 0;
   private readonly ids: SpanContext;
-  private readonly source: Source;
+  private readonly tracerState: TracerState;
   private readonly timeline: Timeline;
 
   constructor(
-    source: Source,
+    tracerState: TracerState,
     name: string,
     kind: SpanKind,
     ids: SpanContext,
@@ -67,18 +67,18 @@ export class Span implements LiveSpan {
     this.name = name;
     this.kind = kind;
     this.parentSpanContext = parent?.spanContext();
-    this.resource = source.resource;
-    this.instrumentationScope = source.scope;
-    this.fate = local?.fate;
+    this.resource = tracerState.resource;
+    this.instrumentationScope = tracerState.scope;
+    this.localTrace = local?.localTrace;
     this.ids = ids;
-    this.source = source;
+    this.tracerState = tracerState;
     this.timeline = Timeline.forSpan(local?.timeline);
     this.startTime = startTime === undefined ? this.timeline.start() : this.timeline.at(startTime);
     this.endTime = this.startTime;
   }
 
   get duration(): HrTime {
-    return between(this.startTime, this.endTime);
+    return durationBetween(this.startTime, this.endTime);
   }
 
   spanContext(): SpanContext {
@@ -91,8 +91,8 @@ export class Span implements LiveSpan {
 
   setAttribute(key: string, given: unknown): this {
     if (this.ended || given === undefined) return this;
-    const { limits } = this.source;
-    const value = toValue(key, given, limits.valueLength);
+    const { limits } = this.tracerState;
+    const value = toAttributeValue(key, given, limits.valueLength);
     const isNew = this.attributeCount === 0 || !Object.hasOwn(this.attributes, key);
     if (value === undefined || (isNew && this.attributeCount >= limits.attributes)) {
       this.droppedAttributesCount++;
@@ -111,12 +111,16 @@ export class Span implements LiveSpan {
 
   addEvent(name: string, attributesOrTime?: Attributes | TimeInput, time?: TimeInput): this {
     if (this.ended) return this;
-    const { limits } = this.source;
+    const { limits } = this.tracerState;
     const timeFirst = isTime(attributesOrTime);
     this.events.push({
       name,
       time: this.timeline.at(timeFirst ? (time ?? attributesOrTime) : time),
-      ...limited(timeFirst ? {} : attributesOrTime, limits.eventAttributes, limits.valueLength),
+      ...limitAttributes(
+        timeFirst ? {} : attributesOrTime,
+        limits.eventAttributes,
+        limits.valueLength,
+      ),
     });
     if (this.events.length > limits.events && this.events.shift()) this.droppedEventsCount++;
     return this;
@@ -124,8 +128,11 @@ export class Span implements LiveSpan {
 
   addLink({ context, attributes }: Link): this {
     if (this.ended) return this;
-    const { limits } = this.source;
-    this.links.push({ context, ...limited(attributes, limits.linkAttributes, limits.valueLength) });
+    const { limits } = this.tracerState;
+    this.links.push({
+      context,
+      ...limitAttributes(attributes, limits.linkAttributes, limits.valueLength),
+    });
     if (this.links.length > limits.links && this.links.shift()) this.droppedLinksCount++;
     return this;
   }
@@ -164,7 +171,7 @@ export class Span implements LiveSpan {
     if (this.ended) return;
     const endTime = this.timeline.at(time);
     if (isBefore(this.startTime, endTime)) this.endTime = endTime;
-    const { processor } = this.source;
+    const { processor } = this.tracerState;
     processor.onEnding?.(this);
     this.ended = true;
     processor.onEnd(this);

@@ -23,11 +23,11 @@ export class Timeline {
   static #current = new Timeline();
 
   /** The timeline for a span that starts now: that of its parent in this process, if it has one. */
-  static forSpan(parents: Timeline | undefined): Timeline {
-    const timeline = parents ?? Timeline.#current;
+  static forSpan(parentTimeline: Timeline | undefined): Timeline {
+    const timeline = parentTimeline ?? Timeline.#current;
     timeline.#followWallClock();
     // A trace in progress cannot step back with the wall clock, but a new one can.
-    if (parents || timeline.#errorUs > -STEP_US) return timeline;
+    if (parentTimeline || timeline.#errorUs > -STEP_US) return timeline;
     Timeline.#current = new Timeline(Date.now() - performance.now());
     Timeline.#current.#read();
     return Timeline.#current;
@@ -57,8 +57,8 @@ export class Timeline {
     if (Array.isArray(time) && time.length === 2 && time.every(Number.isFinite)) return time;
     const ms = time instanceof Date ? time.getTime() : time;
     if (typeof ms !== 'number' || !Number.isFinite(ms)) return toHrTime(this.#read());
-    const isReading = ms === time && ms < MAX_PROCESS_AGE_MS;
-    return toHrTime(isReading ? this.#toEpochUs(ms * 1000) : Math.round(ms * 1000));
+    const isPerformanceNow = ms === time && ms < MAX_PROCESS_AGE_MS;
+    return toHrTime(isPerformanceNow ? this.#toEpochUs(ms * 1000) : Math.round(ms * 1000));
   }
 
   #toEpochUs(ageUs: number): number {
@@ -68,8 +68,8 @@ export class Timeline {
   #read(): number {
     const ageUs = performance.now() * 1000;
     if (this.#errorUs !== 0) {
-      const mostUs = (ageUs - this.#readAtUs) * SLEW_RATE;
-      const stepUs = Math.max(-mostUs, Math.min(mostUs, this.#errorUs));
+      const maxStepUs = (ageUs - this.#readAtUs) * SLEW_RATE;
+      const stepUs = Math.max(-maxStepUs, Math.min(maxStepUs, this.#errorUs));
       this.#shiftUs += stepUs;
       this.#errorUs -= stepUs;
     }
@@ -94,7 +94,7 @@ export function isBefore(a: HrTime, b: HrTime): boolean {
   return a[0] < b[0] || (a[0] === b[0] && a[1] < b[1]);
 }
 
-export function between(start: HrTime, end: HrTime): HrTime {
+export function durationBetween(start: HrTime, end: HrTime): HrTime {
   const nanos = end[1] - start[1];
   return nanos < 0 ? [end[0] - start[0] - 1, nanos + 1e9] : [end[0] - start[0], nanos];
 }

@@ -4,11 +4,11 @@ import type { Limits } from '../../settings/limits.js';
 import { SUPPRESSED } from '../context-keys.js';
 import { newSpanId, newTraceId } from './ids.js';
 import { type SampleRule, sampleRuleFromEnvironment } from './sampler.js';
-import { type Source, Span } from './span.js';
+import { Span, type TracerState } from './span.js';
 
 const { NOT_RECORD, RECORD_AND_SAMPLED } = api.SamplingDecision;
 const SAMPLED: api.SamplingResult = { decision: RECORD_AND_SAMPLED };
-const DECLINED: api.SamplingResult = { decision: NOT_RECORD };
+const NOT_SAMPLED: api.SamplingResult = { decision: NOT_RECORD };
 const NO_OPTIONS: api.SpanOptions = {};
 
 function validParent(context: api.Context): api.Span | undefined {
@@ -19,11 +19,11 @@ function validParent(context: api.Context): api.Span | undefined {
 }
 
 class Tracer implements api.Tracer {
-  readonly #source: Source;
+  readonly #state: TracerState;
   readonly #sampler: Sampler | SampleRule;
 
-  constructor(source: Source, sampler: Sampler | SampleRule) {
-    this.#source = source;
+  constructor(state: TracerState, sampler: Sampler | SampleRule) {
+    this.#state = state;
     this.#sampler = sampler;
   }
 
@@ -36,24 +36,25 @@ class Tracer implements api.Tracer {
     const traceId = parentIds?.traceId ?? newTraceId();
 
     const sampler = this.#sampler;
-    let choice: api.SamplingResult;
-    if (typeof sampler === 'function') choice = sampler(traceId, parentIds) ? SAMPLED : DECLINED;
+    let sampling: api.SamplingResult;
+    if (typeof sampler === 'function')
+      sampling = sampler(traceId, parentIds) ? SAMPLED : NOT_SAMPLED;
     else
-      choice = sampler.shouldSample(context, traceId, name, kind, { ...attributes }, links ?? []);
+      sampling = sampler.shouldSample(context, traceId, name, kind, { ...attributes }, links ?? []);
     const ids: api.SpanContext = {
       traceId,
       spanId: newSpanId(),
       traceFlags:
-        choice.decision === RECORD_AND_SAMPLED ? api.TraceFlags.SAMPLED : api.TraceFlags.NONE,
-      traceState: choice.traceState ?? parentIds?.traceState,
+        sampling.decision === RECORD_AND_SAMPLED ? api.TraceFlags.SAMPLED : api.TraceFlags.NONE,
+      traceState: sampling.traceState ?? parentIds?.traceState,
     };
-    if (choice.decision === NOT_RECORD) return api.trace.wrapSpanContext(ids);
+    if (sampling.decision === NOT_RECORD) return api.trace.wrapSpanContext(ids);
 
-    const span = new Span(this.#source, name, kind, ids, parent, options.startTime);
+    const span = new Span(this.#state, name, kind, ids, parent, options.startTime);
     span.setAttributes(attributes);
-    if (choice.attributes) span.setAttributes(choice.attributes);
+    if (sampling.attributes) span.setAttributes(sampling.attributes);
     if (links) span.addLinks(links);
-    this.#source.processor.onStart(span, context);
+    this.#state.processor.onStart(span, context);
     return span;
   }
 
@@ -73,7 +74,7 @@ class Tracer implements api.Tracer {
 export class TracerProvider implements api.TracerProvider {
   readonly #tracers = new Map<string, Tracer>();
   readonly #names = new Set<string>();
-  readonly #shared: Omit<Source, 'scope'>;
+  readonly #shared: Omit<TracerState, 'scope'>;
   readonly #sampler: Sampler | SampleRule;
 
   constructor(resource: Resource, limits: Limits, processor: SpanProcessor, sampler?: Sampler) {

@@ -91,13 +91,13 @@ function loadInstalled(name: string, from: string): unknown {
 
 /** Gives `@opentelemetry/<name>`, in the release that the application's sdk-node uses. */
 function load(name: string): ReturnType<NodeJS.Require> {
-  const named = (each: string): unknown =>
+  const loadPackage = (each: string): unknown =>
     sdkPath ? loadInstalled(each, sdkPath) : loadBundled(each);
   try {
-    return named(name);
+    return loadPackage(name);
   } catch (error) {
     // Its name in the earlier releases of SDK 2.
-    if (name === 'sdk-trace') return named('sdk-trace-base');
+    if (name === 'sdk-trace') return loadPackage('sdk-trace-base');
     throw error;
   }
 }

@@ -1,5 +1,5 @@
 // Reads what a collector answers: OTLP's partial success, and the Status of a refusal.
-import type { Result } from './messages.js';
+import type { SendResult } from './messages.js';
 
 type Fields = (number | Buffer | undefined)[];
 
@@ -37,7 +37,7 @@ function jsonOf(body: Buffer): Record<string, unknown> {
   }
 }
 
-export function taken(body: Buffer = Buffer.alloc(0)): Result {
+export function successResult(body: Buffer = Buffer.alloc(0)): SendResult {
   const json = Object(body[0] === 0x7b && jsonOf(body).partialSuccess);
   const [, rejected, message] = fieldsOf(fieldsOf(body)[1]);
   const count =
@@ -48,7 +48,7 @@ export function taken(body: Buffer = Buffer.alloc(0)): Result {
 }
 
 /** The collector's own words for a refusal. A proxy's page of HTML has none worth showing. */
-export function explanationIn(body: Buffer): string {
+export function errorMessageIn(body: Buffer): string {
   const text = String(fieldsOf(body)[2] ?? jsonOf(body).message ?? body).trim();
   return /^(<|\{\}$)/.test(text) ? '' : text;
 }

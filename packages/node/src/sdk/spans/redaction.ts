@@ -5,23 +5,23 @@ const URL_ATTRIBUTES = ['url.full', 'url.path', 'url.original', 'http.url', 'htt
 const EXCEPTION_TEXTS = ['exception.message', 'exception.stacktrace'];
 
 /** Leaves out a URL's user name, password, query and fragment. */
-export function bareUrl(url: string): string {
+export function sanitiseUrl(url: string): string {
   return url.replace(/[?#].*/s, '').replace(/^(\w+:\/\/)[^/]*@/, '$1');
 }
 
-function cutUrls(span: ReadableSpan): void {
+function sanitiseUrls(span: ReadableSpan): void {
   const { attributes } = span;
   for (const key of URL_ATTRIBUTES) {
     const url = attributes[key];
     if (typeof url !== 'string') continue;
-    const bare = bareUrl(url);
-    attributes[key] = bare;
+    const sanitised = sanitiseUrl(url);
+    attributes[key] = sanitised;
     // Some frameworks name a span by the whole target of its request.
-    if (bare !== url)
+    if (sanitised !== url)
       Reflect.set(
         span,
         'name',
-        String(span.name).replace(url, () => bare),
+        String(span.name).replace(url, () => sanitised),
       );
   }
   delete attributes['url.query'];
@@ -42,13 +42,13 @@ const isForeign = ({ instrumentationScope: { name } }: ReadableSpan): boolean =>
   name !== 'callwrap' && name !== 'callwrap/http';
 
 /** Holds other libraries' spans to the rule that ours follow: no query, and no secret in an error. */
-export const discretion: SpanProcessor = {
+export const foreignSpanRedactor: SpanProcessor = {
   onStart(span) {
-    if (isForeign(span)) cutUrls(span);
+    if (isForeign(span)) sanitiseUrls(span);
   },
   onEnd(span) {
     if (!isForeign(span)) return;
-    cutUrls(span);
+    sanitiseUrls(span);
     redactErrors(span);
   },
   async forceFlush() {},
