@@ -1,7 +1,8 @@
 import { SpanKind, SpanStatusCode } from '@opentelemetry/api';
+import { pluralise } from '../pluralise.js';
 import { toMs } from '../sdk/spans/timeline.js';
 import type { ReadableSpan } from '../sdk-types.js';
-import { pluralise, printable } from './text.js';
+import { printable } from './text.js';
 
 /** One line of a waterfall: a span, a wait or an instant. Times are epoch milliseconds. */
 export interface Row {

@@ -68,7 +68,3 @@ export function formatMs(ms: number): string {
   if (ms < 120_000) return `${Number((ms / 1000).toPrecision(3))} s`;
   return ms < 7_200_000 ? `${Math.round(ms / 60_000)} min` : `${Math.round(ms / 3_600_000)} h`;
 }
-
-export function pluralise(count: number, noun: string): string {
-  return `${count} ${noun}${count === 1 ? '' : 's'}`;
-}

@@ -1,5 +1,6 @@
+import { pluralise } from '../pluralise.js';
 import { type Row, toRows } from './rows.js';
-import { formatMs, pad, pluralise, type Screen, type Style, truncate, widthOf } from './text.js';
+import { formatMs, pad, type Screen, type Style, truncate, widthOf } from './text.js';
 import type { Trace } from './trace-buffer.js';
 
 /** Each kind has its own glyphs too, so that the picture reads without colour. */

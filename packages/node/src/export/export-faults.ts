@@ -1,4 +1,5 @@
 import { instruments, redactText } from '@callwrap/core';
+import { pluralise } from '../pluralise.js';
 import type { Route } from '../settings/environment.js';
 import { warn } from '../warn.js';
 import { type Failure, RETRYABLE_STATUSES, type SendResult } from './thread/messages.js';
@@ -47,7 +48,7 @@ function oneLine(reason: string): string {
 }
 
 function describeCount({ signal }: Route, count: number): string {
-  return `${count} ${NOUNS[signal]}${count === 1 ? '' : 's'}`;
+  return pluralise(count, NOUNS[signal]);
 }
 
 /** Counts what is lost, and turns a stream of faults into one warning for each collector and kind. */
