@@ -29,13 +29,13 @@ import type { Settings } from './settings/settings.js';
 export interface StartedSdk {
   exporters: Exporters;
   flushable: Flushable[];
-  /** Ends the spans that are still open, and lets go of the traces that `keep` holds. */
+  /** Ends the spans that are still open, and exports the traces that `keep` has not decided on. */
   endSpans(): void;
   view: ConsoleView | undefined;
   stop(): Promise<void>;
 }
 
-/** Gives a function that stops it. */
+/** Starts exporting pino's lines as log records. Returns a function that stops the export. */
 function startLogRecords(processors: LogRecordProcessor[], resource: Resource) {
   const { attributes, valueLength } = readLimits('LOGRECORD');
   const logRecordLimits = {
@@ -75,7 +75,8 @@ export function startSdk(settings: Settings): StartedSdk {
     exporters.metricReaders,
   ].flat();
   const meterProvider = new sdkMetrics.MeterProvider({ resource, readers, views: settings.views });
-  // With no provider registered, a measurement or a span costs nothing.
+  // A provider is registered only if something consumes its data, because without one a measurement
+  // or a span costs nothing.
   if (readers.length > 0) metrics.setGlobalMeterProvider(meterProvider);
 
   const processors = [...(settings.spanProcessors ?? []), ...exporters.spanProcessors];

@@ -12,17 +12,20 @@ import { readSettings, type Settings } from './settings/settings.js';
 import { startSdk } from './start-sdk.js';
 import { warn, withImmediateWarnings } from './warn.js';
 
-/** Neither method rejects, and `shutdownTimeoutMs` bounds both. */
+/**
+ * The running telemetry. Neither method rejects, and `shutdownTimeoutMs` limits how long each
+ * waits.
+ */
 export interface Telemetry {
-  /** Sends all that has been recorded so far. Telemetry goes on. */
+  /** Sends everything that has been recorded so far. Telemetry keeps running. */
   flush(): Promise<void>;
-  /** Flushes and stops. The end of the process does this by itself. */
+  /** Flushes and stops. This happens automatically when the process ends. */
   shutdown(): Promise<void>;
 }
 
 const shared = processWide('telemetry', (): { running?: Telemetry } => ({}));
 
-/** Starts the OpenTelemetry SDK, as the options and the standard `OTEL_*` variables say. */
+/** Starts the OpenTelemetry SDK, configured by the options and the standard `OTEL_*` variables. */
 export function startTelemetry(options: TelemetryOptions = {}): Telemetry {
   checkOptions('startTelemetry', options, OPTION_CHECKS);
   if (shared.running) {
@@ -45,13 +48,13 @@ export function startTelemetry(options: TelemetryOptions = {}): Telemetry {
   if (!settings.keep && readText('CALLWRAP_KEEP_SLOW_MS')) {
     warn('CALLWRAP_KEEP_SLOW_MS does nothing without CALLWRAP_KEEP, so all traces are kept.');
   }
-  // A worker thread would only repeat what its host has said.
+  // In a worker thread, these warnings would only repeat those of the thread that started it.
   if (!findRelayHost()) for (const problem of environmentProblems()) warn(problem);
   shared.running = startAndWatch(settings, timeoutMs);
   return shared.running;
 }
 
-/** For when the SDK is off, or is not ours to stop. */
+/** Used when the SDK is disabled, or when someone else started it and we must not stop it. */
 function flushOnly(timeoutMs: number): Telemetry {
   const flushAll = createFlusher();
   const flush = async (): Promise<void> => {
@@ -70,7 +73,8 @@ function startAndWatch(settings: Settings, timeoutMs: number): Telemetry {
   const flushAll = createFlusher();
   let stopping: Promise<void> | undefined;
 
-  // A time that the user has given is exact. The default one is for a collector that is silent.
+  // A timeout that the user set is exact. The default is only meant for a collector that does not
+  // respond, so it is extended while the collector keeps accepting data.
   const progressAtMs = settings.shutdownTimeoutMs ? undefined : thread?.progressAtMs.bind(thread);
   const startDeadline = (): Deadline => deadlineIn(timeoutMs, progressAtMs);
 
@@ -81,7 +85,7 @@ function startAndWatch(settings: Settings, timeoutMs: number): Telemetry {
       deadline,
       Promise.all([flushLogs(), flushAll(sdk.flushable)]),
     );
-    // The caller's next step may be to end the process.
+    // The caller may end the process next, before a deferred warning would be printed.
     withImmediateWarnings(() => {
       thread?.faults.reportOverflows();
       if (!inTime) thread?.reportOverdue(timeoutMs);

@@ -5,7 +5,10 @@ export function warn(message: string): void {
   else process.emit('warning', Object.assign(new Error(message), { name: 'CallwrapWarning' }));
 }
 
-/** Runs `work` with warnings printed at once: `emitWarning` waits for a tick that may never come. */
+/**
+ * Runs `work` with warnings printed synchronously. `emitWarning` waits for the next tick, which
+ * never comes if the process is exiting.
+ */
 export function withImmediateWarnings(work: () => void): void {
   const before = immediate;
   immediate = true;
@@ -18,7 +21,8 @@ export function withImmediateWarnings(work: () => void): void {
 
 export function reasonOf(error: unknown): string {
   if (Array.isArray(error)) return reasonOf(error[0]);
-  // A refused connection to a name with two addresses is an AggregateError with no message.
+  // When a host name has two addresses and both refuse the connection, Node throws an
+  // AggregateError with no message.
   if (error instanceof AggregateError && !error.message) return reasonOf(error.errors);
   return error instanceof Error ? error.message : String(error);
 }

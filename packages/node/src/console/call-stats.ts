@@ -3,9 +3,9 @@ import type { ExponentialHistogram, ScopeMetrics } from '@opentelemetry/sdk-metr
 import { toMs } from '../sdk/spans/timeline.js';
 import type { ReadableSpan } from '../sdk-types.js';
 
-/** Functions past this many share one row. */
+/** Any functions beyond this many share one row of the table. */
 export const MAX_FUNCTIONS = 500;
-/** Buckets are 2% apart, so a function's durations, from 1 µs to a day, take under 1,300. */
+/** Each bucket is 2% wider than the last, so 1 µs to a day takes fewer than 1,300 buckets. */
 const GROWTH = 1.02;
 
 /** The calls of one function. */
@@ -25,7 +25,7 @@ export class CallStats {
     if (failed) this.errors += count;
   }
 
-  /** By nearest rank. Gives nothing if there were no calls. */
+  /** Uses the nearest-rank method. Returns `undefined` if there were no calls. */
   percentileMs(percent: number): number | undefined {
     let left = Math.ceil((this.calls * percent) / 100);
     for (const [, { count, sumMs }] of [...this.#buckets].sort(([a], [b]) => a - b)) {
@@ -64,8 +64,8 @@ function addHistogram(stats: CallStats, histogram: ExponentialHistogram, failed:
 }
 
 /**
- * Takes each function's figures from the duration metric, which sees unsampled calls too, and
- * from its spans if it is not timed.
+ * Takes each function's figures from the duration metric, which also covers unsampled calls. For a
+ * function that is not `timed`, it falls back to the figures from its spans.
  */
 export function summarise(fromSpans: StatsByFunction, scopes: ScopeMetrics[]): StatsByFunction {
   const metrics = scopes.flatMap((scope) => scope.metrics);
@@ -73,7 +73,7 @@ export function summarise(fromSpans: StatsByFunction, scopes: ScopeMetrics[]): S
   for (const metric of metrics) {
     if (metric.descriptor.name !== 'callwrap.call.duration') continue;
     for (const { attributes, value } of metric.dataPoints) {
-      // A view may have made it another kind of metric.
+      // A metric view may have changed it from an exponential histogram to another kind.
       if (typeof value !== 'object' || !('scale' in value)) continue;
       const stats = statsFor(all, attributes['code.function.name']);
       addHistogram(stats, value, 'error.type' in attributes);

@@ -10,9 +10,9 @@ export interface Row {
   label: string;
   startMs: number;
   durationMs: number;
-  /** A line of its own below the row. */
+  /** Text that is drawn on a line of its own, below the row. */
   note?: string;
-  /** An attempt's number. The backoff after attempt 1 has 1.5. */
+  /** The attempt's number. A backoff is numbered between its attempts: 1.5 follows attempt 1. */
   attempt?: number;
   children: Row[];
 }
@@ -26,7 +26,7 @@ const FLAGS = ['cancelled', 'deferred', 'unfinished'];
 function eventRow({ name, time, attributes = {} }: SpanEvent): Row {
   const { 'callwrap.policy': _, delay_ms: delayMs, wait_ms: waitMs, ...fields } = attributes;
   const row = { label: printable(name), startMs: toMs(time), children: [] };
-  // A backoff is reported as it starts, and a wait in a queue as it ends.
+  // The event for a backoff is recorded at its start, and the event for a queue wait at its end.
   if (name === 'retry') {
     const durationMs = Number(delayMs) || 0;
     const attempt = Number(fields.attempt) + 0.5;
@@ -45,7 +45,7 @@ function failureOf({ status, attributes, events }: ReadableSpan): string {
   const exception = events.find(({ name }) => name === 'exception')?.attributes;
   const type = attributes['error.type'] ?? exception?.['exception.type'];
   const message = status.message || exception?.['exception.message'];
-  // HTTP instrumentations give the status code as the error's type.
+  // HTTP instrumentations use the status code as the error's type.
   const typeLabel = /^\d{3}$/.test(String(type)) ? `HTTP ${type}` : type;
   const parts = [type === '_OTHER' ? undefined : typeLabel, message].filter(Boolean);
   return printable(parts.join(': ') || 'failed');
@@ -55,7 +55,7 @@ function isQueueWait({ name, attributes }: ReadableSpan): boolean {
   return 'callwrap.policy' in attributes && String(name).endsWith(' wait');
 }
 
-/** From a millisecond up, a wait in a queue has a span as well as this event. */
+/** A queue wait of a millisecond or more is recorded both as a span and as this event. */
 function duplicatesWaitSpan({ name, attributes }: SpanEvent): boolean {
   return name === 'queued' && Number(attributes?.wait_ms) >= 1;
 }
@@ -103,7 +103,10 @@ function spanRow(span: ReadableSpan, nowMs: number, hasWaitSpans: boolean): Row 
   };
 }
 
-/** Events are all on the call's span, but a queue below `retry` is waited in by an attempt. */
+/**
+ * Moves each wait under the attempt during which it happened. All events are recorded on the call's
+ * span, but when a queue is stacked below `retry`, it is an attempt that waits in it.
+ */
 function moveWaitsIntoAttempts(row: Row): void {
   const attempts = row.children.filter(({ attempt, kind }) => attempt && kind !== 'wait');
   row.children = row.children.filter((child) => {
@@ -117,7 +120,7 @@ function moveWaitsIntoAttempts(row: Row): void {
   });
 }
 
-/** Arranges spans, given in the order of starting, into trees. */
+/** Arranges spans into trees. The spans must be in the order in which they started. */
 export function toRows(spans: ReadableSpan[], nowMs: number): Row[] {
   const rows = new Map<string, Row>();
   const roots: Row[] = [];
@@ -126,7 +129,8 @@ export function toRows(spans: ReadableSpan[], nowMs: number): Row[] {
     const row = spanRow(span, nowMs, hasWaitSpans);
     const parent = rows.get(span.parentSpanContext?.spanId ?? '');
     if (parent && row.attempt === 1) {
-      // A first attempt that got its span only once it had failed has its work as siblings.
+      // A first attempt may get its span only after it has failed. The spans of its work are then
+      // its siblings, so they are moved under it.
       const belongsToAttempt = (sibling: Row): boolean =>
         !sibling.attempt &&
         sibling.kind !== 'wait' &&
@@ -141,8 +145,8 @@ export function toRows(spans: ReadableSpan[], nowMs: number): Row[] {
   for (const row of rows.values()) {
     moveWaitsIntoAttempts(row);
     row.children.sort((a, b) => a.startMs - b.startMs);
-    // An error that passes up through its callers is spelled out once, where it began. Parents
-    // come first here, so each is compared with children that still have their notes.
+    // An error that propagates through its callers is shown once, where it was thrown. This loop
+    // visits parents first, so each is compared with children that still have their notes.
     if (row.kind === 'failed' && row.children.some((child) => child.note === row.note))
       row.note = '';
   }

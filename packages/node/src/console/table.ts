@@ -36,7 +36,7 @@ export function drawTable(all: StatsByFunction, { width, paint }: Screen): strin
       2 + Math.max(title.length, ...rows.map(({ cells }) => cells[index]?.length ?? 0)),
   );
   const figuresWidth = (): number => widths.reduce((sum, each) => sum + each, 0);
-  // A narrow terminal loses the last percentiles rather than the names.
+  // In a narrow terminal, the last percentile columns are dropped to leave room for the names.
   while (figuresWidth() > width - MIN_NAME_WIDTH) widths.pop();
   const widestName = Math.max('function'.length, ...rows.map(({ name }) => widthOf(name)));
   const nameWidth = Math.min(widestName, width - figuresWidth());

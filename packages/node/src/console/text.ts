@@ -6,7 +6,7 @@ export interface Screen {
   paint(style: Style | undefined, text: string): string;
 }
 
-/** Follows NO_COLOR, FORCE_COLOR and COLUMNS, and otherwise asks the stream. */
+/** Works out the width and colour support from the stream, NO_COLOR, FORCE_COLOR and COLUMNS. */
 export function screenOf(
   stream: { isTTY?: boolean; columns?: number },
   env: NodeJS.ProcessEnv,
@@ -30,7 +30,7 @@ const SHORT_ESCAPES: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': 
 const WIDE =
   /[\p{Emoji_Presentation}\u1100-\u115f\u2e80-\ua4cf\uac00-\ud7a3\uf900-\ufaff\ufe30-\ufe6f\uff00-\uff60\uffe0-\uffe6\u{20000}-\u{3fffd}]/u;
 
-/** Users' text with all that a terminal would act on spelled out. */
+/** Limits the length of untrusted text, and escapes each character that a terminal would act on. */
 export function printable(value: unknown): string {
   return String(value)
     .slice(0, MAX_TEXT_LENGTH)
@@ -60,7 +60,7 @@ export function pad(text: string, width: number): string {
   return kept + ' '.repeat(Math.max(0, width - widthOf(kept)));
 }
 
-/** Three significant digits at most, and never more than seven characters. */
+/** Formats a duration with at most three significant digits, in at most seven characters. */
 export function formatMs(ms: number): string {
   if (ms === 0) return '0 ms';
   if (ms < 0.9995) return `${Math.round(ms * 1000)} µs`;

@@ -2,11 +2,14 @@ import type { ReadableSpan } from '../sdk-types.js';
 
 export const MAX_TRACES = 256;
 export const MAX_SPANS_PER_TRACE = 200;
-/** How long a trace whose first span has ended waits for the rest, such as work that timed out. */
+/**
+ * How long to wait for the other spans once a trace's first span has ended. Work that has timed
+ * out, for example, may still be running.
+ */
 const GRACE_MS = 1000;
 
 export interface Trace {
-  /** In the order of starting, so that a cut keeps parents rather than children. */
+  /** In the order in which they started, so that truncating the list drops children first. */
   spans: ReadableSpan[];
   omitted: number;
 }
@@ -16,7 +19,7 @@ interface OpenTrace extends Trace {
   timer?: NodeJS.Timeout;
 }
 
-/** Gathers spans by trace, and hands each trace over when it is complete. */
+/** Groups spans by trace, and passes each trace to `onTrace` when it is complete. */
 export class TraceBuffer {
   readonly #traces = new Map<string, OpenTrace>();
   readonly #traceOf = new WeakMap<ReadableSpan, OpenTrace>();
@@ -45,7 +48,7 @@ export class TraceBuffer {
     const { traceId } = span.spanContext();
     const trace = this.#traces.get(traceId);
     if (!trace || trace !== this.#traceOf.get(span)) {
-      // Its trace was drawn while it ran. Its outcome is drawn by itself.
+      // The trace was already drawn while this span was running, so the span is now drawn alone.
       this.#onTrace({ spans: [span], omitted: 0 });
     } else if (--trace.open === 0) this.#release(traceId);
     else if (span === trace.spans[0]) {

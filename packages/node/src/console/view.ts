@@ -9,12 +9,12 @@ import { drawWaterfall } from './waterfall.js';
 
 const { AggregationType, InstrumentType } = sdkMetrics;
 
-/** While this much is waiting for a stalled reader of stderr, traces are not drawn. */
+/** Traces are not drawn while more than this is buffered for a stalled reader of stderr. */
 const MAX_UNWRITTEN_BYTES = 1 << 20;
 
 /** Draws each trace on stderr as it completes, and a table of calls at the end. */
 export class ConsoleView implements SpanProcessor {
-  /** Exponential buckets give far closer percentiles than the exported ones would. */
+  /** Exponential buckets yield far more accurate percentiles than the exported buckets would. */
   readonly metricReader = new SnapshotReader({
     aggregationSelector: (type) =>
       type === InstrumentType.HISTOGRAM

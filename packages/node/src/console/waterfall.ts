@@ -3,7 +3,7 @@ import { type Row, toRows } from './rows.js';
 import { formatMs, pad, type Screen, type Style, truncate, widthOf } from './text.js';
 import type { Trace } from './trace-buffer.js';
 
-/** Each kind has its own glyphs too, so that the picture reads without colour. */
+/** Rows differ in their glyphs as well, so that the waterfall is readable without colour. */
 const ROW_STYLES: Record<Row['kind'], { mark: string; bar: string; colour: Style; text?: Style }> =
   {
     call: { mark: '', bar: '━', colour: 'cyan' },
@@ -16,7 +16,7 @@ const DURATION_WIDTH = 7;
 
 interface Line {
   row: Row;
-  /** The tree's guides before the label, and before the note below it. */
+  /** The tree lines that are drawn before the label, and before the note below it. */
   guide: string;
   noteGuide: string;
 }
@@ -34,7 +34,7 @@ function* flatten(rows: Row[], indent: string | undefined): Generator<Line> {
   }
 }
 
-/** A deep tree loses its outer guides, so that its labels keep their room. */
+/** Drops the outermost tree lines of a deeply nested row, to leave room for its label. */
 function fitGuide(guide: string, width: number): string {
   return guide.length <= width ? guide : `…${guide.slice(1 - width)}`;
 }
@@ -42,7 +42,8 @@ function fitGuide(guide: string, width: number): string {
 export function drawWaterfall({ spans, omitted }: Trace, screen: Screen, nowMs: number): string {
   const { width, paint } = screen;
   const lines = [...flatten(toRows(spans, nowMs), undefined)];
-  // A backoff is drawn at its planned length, which an abort may have cut short.
+  // Waits and events do not count towards the trace's duration, because a backoff is drawn at its
+  // planned length, which an abort may have cut short.
   const timed = lines
     .filter(({ row, guide }) => !guide || (row.kind !== 'wait' && row.kind !== 'event'))
     .map(({ row }) => row);
@@ -51,7 +52,7 @@ export function drawWaterfall({ spans, omitted }: Trace, screen: Screen, nowMs: 
 
   const labelOf = (row: Row): string => ROW_STYLES[row.kind].mark + row.label;
   const widest = Math.max(...lines.map(({ row, guide }) => widthOf(guide + labelOf(row))));
-  // The lower bound lines up the bars of most traces with each other.
+  // The minimum width makes the bars of most traces start in the same column.
   const labelWidth = Math.min(Math.max(widest, Math.floor(width * 0.36)), Math.floor(width * 0.55));
   const barWidth = width - labelWidth - DURATION_WIDTH - 4;
   const guideWidth = Math.floor(labelWidth * 0.6);

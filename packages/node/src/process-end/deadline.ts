@@ -1,10 +1,10 @@
-/** Under the 30 s after which Kubernetes kills a process that it has asked to stop. */
+/** This is less than the 30 s that Kubernetes waits between SIGTERM and killing the process. */
 const MAX_EXTENDED_MS = 20_000;
 
-/** Gives the milliseconds that are left. */
+/** Returns the milliseconds that are left. */
 export type Deadline = () => number;
 
-/** With `progressAtMs`, the time counts from the latest progress, up to a limit. */
+/** With `progressAtMs`, the timeout restarts at each progress, for `MAX_EXTENDED_MS` in all. */
 export function deadlineIn(timeoutMs: number, progressAtMs?: () => number): Deadline {
   const startMs = performance.now();
   if (!progressAtMs) return () => startMs + timeoutMs - performance.now();
@@ -13,7 +13,7 @@ export function deadlineIn(timeoutMs: number, progressAtMs?: () => number): Dead
     performance.now();
 }
 
-/** Tells whether `work` settled in time. Its timer holds the process open meanwhile. */
+/** Resolves to whether `work` settled in time. Until then, its timer keeps the process alive. */
 export function settlesWithin(leftMs: Deadline, work: Promise<unknown>): Promise<boolean> {
   return new Promise((resolve) => {
     const check = (): void => {

@@ -9,7 +9,7 @@ const newestFirst = (a: Span, b: Span): number => toMs(b.startTime) - toMs(a.sta
 
 /** Remembers the spans in progress, so that the calls cut short by a crash are exported too. */
 export class OpenSpans implements SpanProcessor {
-  /** In no order. Each span knows its place, which costs far less than a Set's hashing. */
+  /** Unordered. Each span stores its own index, which costs far less than hashing it in a Set. */
   readonly #spans: Span[] = [];
 
   onStart(span: Span): void {
@@ -36,7 +36,7 @@ export class OpenSpans implements SpanProcessor {
 
   async shutdown(): Promise<void> {}
 
-  // A quarter at a time, since it takes a sort.
+  // Forgets a quarter of the spans at once, because finding the oldest requires a sort.
   #forgetOldest(): void {
     this.#spans.sort(newestFirst).length = (MAX_OPEN_SPANS * 3) / 4;
     for (const [index, span] of this.#spans.entries()) span.openIndex = index;

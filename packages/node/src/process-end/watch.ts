@@ -2,7 +2,7 @@ import type { EventEmitter } from 'node:events';
 import type { Deadline } from './deadline.js';
 
 export interface ExitHooks {
-  /** Starts the time that the end may take. */
+  /** Starts the countdown that limits how long flushing may delay the exit. */
   startDeadline(): Deadline;
   /** Delivers what it can while the event loop still runs. */
   flush(deadline: Deadline): Promise<void>;
@@ -10,14 +10,18 @@ export interface ExitHooks {
   finish(deadline: Deadline): void;
 }
 
-/** A flush that ended longer ago than this was no part of the end: the application carried on. */
+/**
+ * The final step shares the deadline of a flush that ended this recently. After an older flush the
+ * application evidently kept running, so the final step gets a new deadline.
+ */
 const RECENT_FLUSH_MS = 500;
 
 const events: EventEmitter = process;
 
 /**
- * Listens for a signal only while nothing else does. So an application's own handler stays in
- * charge, and a library that counts listeners before it raises the signal again counts right.
+ * Listens for a signal only while it has no other listener. The application's own handler thus
+ * stays in charge, and a library that counts the listeners before it raises the signal again does
+ * not count ours.
  */
 function whenUnhandled(signal: NodeJS.Signals, listener: () => void): () => void {
   let active = true;
@@ -27,7 +31,8 @@ function whenUnhandled(signal: NodeJS.Signals, listener: () => void): () => void
     else if (all.length > 1 && all.includes(listener)) events.off(signal, listener);
   };
   const onAdded = (event: unknown): void => {
-    // The newcomer is not in the list yet, and Node stops watching a signal whose list empties.
+    // This has to wait, because the new listener is not in the list yet. Removing ours now would
+    // empty the list, and Node would stop watching the signal.
     if (event === signal) queueMicrotask(updateListener);
   };
   const onRemoved = (event: unknown): void => {
@@ -42,9 +47,9 @@ function whenUnhandled(signal: NodeJS.Signals, listener: () => void): () => void
 }
 
 /**
- * Flushes however the process ends, and leaves its exit code or signal as it would have been.
- * An uncaught exception needs no listener of its own, as Node emits `exit` for it.
- * Gives a function that undoes all this.
+ * Flushes however the process ends, without changing its exit code or signal. An uncaught exception
+ * needs no listener of its own, because Node emits `exit` for it. Returns a function that removes
+ * the listeners.
  */
 export function flushAtProcessEnd(hooks: ExitHooks, handleSignals: boolean): () => void {
   let flushed: { deadline: Deadline; endMs: number } | undefined;
@@ -69,7 +74,7 @@ export function flushAtProcessEnd(hooks: ExitHooks, handleSignals: boolean): () 
   };
   const onSignal = async (signal: NodeJS.Signals): Promise<void> => {
     fatalSignal = signal;
-    // From here a second signal kills at once.
+    // With our listeners removed, a second signal kills the process at once.
     for (const stopListening of signalListeners) stopListening();
     await flush();
     finish();

@@ -10,7 +10,10 @@ import {
   splitList,
 } from './environment.js';
 
-/** Gives the rest of a sentence that starts with the variable's name, or nothing if all is well. */
+/**
+ * Returns `undefined` for a valid value. Otherwise it returns the problem, as the rest of a
+ * sentence that starts with the variable's name.
+ */
 type Rule = (value: string) => string | undefined;
 
 const expect =
@@ -38,7 +41,7 @@ const between = (min: number, max: number): Rule =>
 const positive = expect('a positive number, with no unit', (value) => Number(value) >= 1);
 const limit = expect('a number', (value) => Number(value) >= 0);
 
-// Neither of these two repeats the value, which may hold a password or a token.
+// The next two rules do not quote the value, because it may contain a password or a token.
 const pairs: Rule = (value) =>
   splitList(value).every((pair) => /^[^=\s]+\s*=./.test(pair))
     ? undefined
@@ -105,7 +108,7 @@ const RULES = new Map<string, Rule>([
   ]),
 ]);
 
-/** Edit distance, in which two swapped letters count as two. */
+/** Levenshtein distance, so two swapped letters count as two edits. */
 function editDistance(a: string, b: string): number {
   let row = Array.from({ length: b.length + 1 }, (_, index) => index);
   for (const [i, letter] of [...a].entries()) {
@@ -126,7 +129,9 @@ function unknownVariable(name: string): Rule {
   return () => meant && `is not a known variable. Did you mean ${meant}?`;
 }
 
-/** One sentence for each mistyped variable. The SDK passes over most of them in silence. */
+/**
+ * Returns a warning for each misspelt or invalid variable. The SDK silently ignores most of them.
+ */
 export function environmentProblems(): string[] {
   return Object.keys(process.env).flatMap((name) => {
     const value = /^(OTEL|CALLWRAP)_/.test(name) && readText(name);

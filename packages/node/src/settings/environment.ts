@@ -13,20 +13,20 @@ export const EXPORTERS: Record<Signal, readonly string[]> = {
   logs: ['otlp', 'console'],
 };
 
-/** Where one signal goes over OTLP. */
+/** Where and how one signal is exported over OTLP. */
 export interface Route {
   signal: Signal;
   protocol: Protocol;
-  /** For messages: it has no credentials and no query. */
+  /** The endpoint without its credentials and query, so that it is safe to show in messages. */
   url: string;
   endpoint: string;
-  /** Those from code. The transport adds the environment's. */
+  /** The headers from the `headers` option. The transport adds those from the environment. */
   headers: Record<string, string>;
   gzip: boolean;
   timeoutMs: number;
 }
 
-/** The options that stand in for variables of the exporters. */
+/** The options of `startTelemetry` that override the exporters' environment variables. */
 export interface CollectorOptions {
   endpoint?: string;
   headers?: Record<string, string>;
@@ -37,7 +37,7 @@ export function readText(name: string): string | undefined {
   return process.env[name]?.trim() || undefined;
 }
 
-/** For a variable that names one of a few choices, which may be in any case. */
+/** Reads a variable that holds one of a few keywords, which are case-insensitive. */
 export function readWord(name: string): string | undefined {
   return readText(name)?.toLowerCase();
 }
@@ -46,7 +46,7 @@ export function readFlag(name: string): boolean {
   return /^(1|true)$/i.test(readText(name) ?? '');
 }
 
-/** Values stop at 2³¹−1, past which a timer would fire at once. */
+/** Values are capped at 2³¹−1, because a timer with a longer delay would fire at once. */
 export function readPositive(name: string, fallback: number): number {
   const value = Number(readText(name));
   return value >= 1 ? Math.min(Math.floor(value), 2 ** 31 - 1) : fallback;
@@ -69,7 +69,9 @@ function percentDecode(text: string): string {
   }
 }
 
-/** Reads `key=value,key=value`. Where the SDK drops all for one bad pair, this drops the pair. */
+/**
+ * Reads `key=value,key=value`. It skips a malformed pair, whereas the SDK would drop every pair.
+ */
 export function readPairs(name: string): Record<string, string> {
   const pairs = splitList(readText(name) ?? '').flatMap((pair) => {
     const [, key, value = ''] = /^([^=\s]+)\s*=\s*(.+)$/s.exec(pair) ?? [];
@@ -88,7 +90,7 @@ export function protocolOf(signal: Signal): Protocol {
   return PROTOCOLS.find((protocol) => protocol === configured) ?? 'http/protobuf';
 }
 
-/** Gives nothing for an endpoint that the protocol cannot use. gRPC needs no scheme. */
+/** Returns `undefined` if the protocol cannot use the endpoint. A gRPC endpoint needs no scheme. */
 export function parseEndpoint(endpoint: string, protocol: Protocol): URL | undefined {
   const grpc = protocol === 'grpc';
   const text = grpc && !endpoint.includes('://') ? `http://${endpoint}` : endpoint;
@@ -96,7 +98,9 @@ export function parseEndpoint(endpoint: string, protocol: Protocol): URL | undef
   return url && (grpc ? /^(https?|unix):$/ : /^https?:$/).test(url.protocol) ? url : undefined;
 }
 
-/** Gives nothing for an unusable endpoint, where the SDK would quietly send to localhost. */
+/**
+ * Returns `undefined` for an unusable endpoint. The SDK would silently send to localhost instead.
+ */
 export function routeOf(signal: Signal, options: CollectorOptions = {}): Route | undefined {
   const protocol = protocolOf(signal);
   const grpc = protocol === 'grpc';
@@ -112,7 +116,7 @@ export function routeOf(signal: Signal, options: CollectorOptions = {}): Route |
     signal,
     protocol,
     url: `${parsed.protocol}//${parsed.host}${parsed.pathname}`.replace(/\/$/, ''),
-    // To gRPC, an address with no scheme means TLS.
+    // gRPC gets the address as it was written, because to gRPC a missing scheme means TLS.
     endpoint: grpc ? configured : parsed.href,
     headers: { ...options.headers },
     gzip: readWord(otlpVariable(signal, 'COMPRESSION')) === 'gzip',
@@ -120,7 +124,10 @@ export function routeOf(signal: Signal, options: CollectorOptions = {}): Route |
   };
 }
 
-/** The exporters to run for a signal. Logs, and everything beside the console view, are opt-in. */
+/**
+ * Returns the names of the exporters to run for a signal. The default is OTLP, but logs are opt-in,
+ * and so is every signal while the console view is on and no endpoint is set.
+ */
 export function exportersOf(
   signal: Signal,
   consoleView: boolean,

@@ -10,7 +10,7 @@ export interface Limits {
   linkAttributes: number;
 }
 
-/** The first of the `OTEL_<name>_LIMIT` variables that holds a number. */
+/** Returns the value of the first `OTEL_<name>_LIMIT` variable that holds a number. */
 function readLimit(...names: string[]): number | undefined {
   return names.map((name) => Number(readText(`OTEL_${name}_LIMIT`))).find((limit) => limit >= 0);
 }

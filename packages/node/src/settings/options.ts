@@ -8,25 +8,30 @@ export interface TelemetryOptions {
   /** The `service.name` of all telemetry. Default: `OTEL_SERVICE_NAME`. */
   serviceName?: string;
   /**
-   * Draws traces and a table of calls on stderr, and exports only to an exporter or endpoint that
-   * the environment names. Default: true if `CALLWRAP_CONSOLE` is `1` or `true`.
+   * Draws traces and a table of calls on stderr. Nothing is then exported unless an exporter or an
+   * endpoint is configured. Default: true if `CALLWRAP_CONSOLE` is `1` or `true`.
    */
   console?: boolean;
   /** OpenTelemetry instrumentations of other libraries. Default: none. */
   instrumentations?: SdkConfig['instrumentations'];
-  /** Registers a loader hook so that `instrumentations` also patch what is imported. Default: true. */
+  /**
+   * Registers a loader hook, so that `instrumentations` also patch modules that are loaded with
+   * `import`. Default: true.
+   */
   loaderHook?: boolean;
   /** Default: `OTEL_TRACES_SAMPLER`, else every trace that no caller has declined. */
   sampler?: SdkConfig['sampler'];
-  /** Run before the exporters that the environment selects. Default: none. */
+  /** Span processors to run before the exporters that the environment selects. Default: none. */
   spanProcessors?: SdkConfig['spanProcessors'];
-  /** Read beside the exporters that the environment selects. Default: none. */
+  /**
+   * Metric readers to run in addition to the exporters that the environment selects. Default: none.
+   */
   metricReaders?: SdkConfig['metricReaders'];
-  /** Rename, drop or re-bucket metrics. Default: none. */
+  /** Views that rename, drop or re-bucket metrics. Default: none. */
   views?: SdkConfig['views'];
   /**
-   * The longest that `flush()`, `shutdown()` and the end of the process wait. If it is left out, the
-   * last two go on for up to 20 s while the collector is taking data. Default: 2000.
+   * The longest that `flush()`, `shutdown()` and the end of the process wait. If it is not set, the
+   * last two keep waiting for up to 20 s while the collector is accepting data. Default: 2000.
    */
   shutdownTimeoutMs?: number;
   /** Flushes on a SIGTERM or SIGINT that the application does not handle itself. Default: true. */
@@ -38,17 +43,25 @@ export interface TelemetryOptions {
    */
   instrument?: 'http' | 'all' | 'none';
   /**
-   * Keeps each trace that failed, was retried or refused, or took `slowMs` (1000), and `ratio` (0)
-   * of the rest. Default: `CALLWRAP_KEEP` and `CALLWRAP_KEEP_SLOW_MS`, else all are kept.
+   * Tail sampling. Keeps each trace that failed, was retried or refused, or took at least `slowMs`
+   * (1000 unless set), and the fraction `ratio` (0 unless set) of the rest. Default:
+   * `CALLWRAP_KEEP` and `CALLWRAP_KEEP_SLOW_MS`, else all are kept.
    */
   keep?: { ratio?: number; slowMs?: number };
   /** The collector's base URL. Default: `OTEL_EXPORTER_OTLP_ENDPOINT`. */
   endpoint?: string;
-  /** Sent to the collector, over those in `OTEL_EXPORTER_OTLP_HEADERS`. Default: none. */
+  /**
+   * Headers for the collector. They override those in `OTEL_EXPORTER_OTLP_HEADERS`. Default: none.
+   */
   headers?: Record<string, string>;
-  /** Attributes of all telemetry, over those in `OTEL_RESOURCE_ATTRIBUTES`. Default: none. */
+  /**
+   * Attributes of all telemetry. They override those in `OTEL_RESOURCE_ATTRIBUTES`. Default: none.
+   */
   resource?: Attributes | SdkConfig['resource'];
-  /** Carries a trace in requests' headers, or not if `null`. Default: `OTEL_PROPAGATORS`, else W3C's. */
+  /**
+   * Propagates the trace context in request headers. `null` turns propagation off. Default:
+   * `OTEL_PROPAGATORS`, else W3C's.
+   */
   propagator?: TextMapPropagator | null;
 }
 
@@ -65,7 +78,7 @@ function custom(allowed: string, run: (value: unknown, subject: string) => void)
   return Object.assign(run, { allowed });
 }
 
-/** Unlike the other checks, it does not repeat the value, which may hold a password or a token. */
+/** A check whose error does not quote the value, because it may contain a password or a token. */
 function secretCheck(allowed: string, test: (value: unknown) => boolean): Check {
   return custom(allowed, (value, subject) => {
     if (!test(value)) throw new TypeError(`${subject} must be ${allowed}`);
