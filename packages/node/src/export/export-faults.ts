@@ -4,9 +4,9 @@ import type { Route } from '../settings/environment.js';
 import { warn } from '../warn.js';
 import { type Failure, RETRYABLE_STATUSES, type SendResult } from './thread/messages.js';
 
-/** A collector that has recovered can be warned about again, but no sooner than this. */
+/** Once a collector has recovered, a warning about it may be repeated, but no sooner than this. */
 const WARN_AGAIN_MS = 600_000;
-/** A shorter outage is ridden out in silence, and drops are summed for this long. */
+/** An outage must last this long to cause a warning. Drops are also totalled for this long. */
 const WARN_DELAY_MS = 5000;
 const MAX_REASON_LENGTH = 200;
 const NOUNS = { traces: 'span', metrics: 'data point', logs: 'log record' };
@@ -40,7 +40,7 @@ function remedy({ signal, protocol, url }: Route, status: number | undefined): s
   );
 }
 
-/** A collector's words, on one line. They may quote the credentials that it was sent. */
+/** Shortens a collector's message to one line, and redacts any credentials that it echoes. */
 function oneLine(reason: string): string {
   return redactText(reason.replace(/\p{Cc}+/gu, ' '))
     .slice(0, MAX_REASON_LENGTH)
@@ -51,13 +51,15 @@ function describeCount({ signal }: Route, count: number): string {
   return pluralise(count, NOUNS[signal]);
 }
 
-/** Counts what is lost, and turns a stream of faults into one warning for each collector and kind. */
+/**
+ * Counts lost items, and reports repeated faults as one warning per collector and kind of fault.
+ */
 export class ExportFaults {
   readonly #warnedAt = new Map<string, number>();
   readonly #outages = new Map<Route, { failure: Failure; sinceMs: number }>();
   readonly #overflows = new Map<Route, { count: number; limit: string }>();
 
-  /** Takes the result of an attempt to send `count` items, of `waiting` in all. */
+  /** Records an attempt to send `count` items. `waiting` is the size of the whole backlog. */
   recordAttempt(route: Route, result: SendResult, count: number, waiting: number): void {
     if (result.outcome === 'deferred') {
       const { failure } = result;
@@ -99,7 +101,9 @@ export class ExportFaults {
     warn(`The last telemetry is lost, as there is no export thread. ${advice}`);
   }
 
-  /** `limit` names the variable that would have made room. */
+  /**
+   * Records items that a full queue dropped. `limit` is what the warning tells the user to raise.
+   */
   overflowed(route: Route, count: number, limit: string): void {
     this.#countDropped(route, 'queue_full', count);
     const overflow = this.#overflows.get(route);

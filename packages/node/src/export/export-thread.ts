@@ -9,7 +9,9 @@ import { remedyIfNoThread, startThread } from './start-thread.js';
 import type { Reply, ThreadRequest } from './thread/messages.js';
 import { serve } from './thread/serve.js';
 
-/** What has been handed over for one route, and is neither delivered nor given up. */
+/**
+ * The batches of one route that the export thread has received, and not yet delivered or dropped.
+ */
 export interface Backlog {
   readonly route: Route;
   /** By id, oldest first. */
@@ -20,8 +22,9 @@ export interface Backlog {
 }
 
 /**
- * The application's end of the thread that sends to the collector. That thread goes on while this
- * one computes, or blocks in an `exit` listener, and its sockets never keep the process alive.
+ * The application's handle on the thread that sends to the collector. That thread keeps running
+ * while the application's thread is busy or is blocked in an `exit` listener, and its sockets never
+ * keep the process alive.
  */
 export class ExportThread {
   readonly faults = new ExportFaults();
@@ -76,7 +79,7 @@ export class ExportThread {
     this.#post({ id, signal: route.signal, bytes, count }, [bytes.buffer]);
   }
 
-  /** Waits for the batches that are here now, so that steady traffic cannot keep it waiting. */
+  /** Waits only for the batches that are pending now, so that steady traffic cannot prolong it. */
   async whenDelivered(backlog: Backlog): Promise<void> {
     if (backlog.batches.size === 0) return;
     this.#hurry(backlog);
@@ -91,13 +94,13 @@ export class ExportThread {
     return done;
   }
 
-  /** When the collector last took a batch that somebody was waiting for. */
+  /** Returns the time at which the collector last accepted a batch that a flush was waiting for. */
   progressAtMs(): number {
     this.poll();
     return this.#progressAtMs;
   }
 
-  /** Takes in the replies that have come, without waiting for the event loop. */
+  /** Processes the replies that have arrived, without waiting for the event loop. */
   poll(): void {
     for (;;) {
       const received = receiveMessageOnPort(this.#channel.port1);
@@ -106,7 +109,7 @@ export class ExportThread {
     }
   }
 
-  /** Blocks until all is delivered, or no time is left. */
+  /** Blocks the calling thread until every batch is delivered or the time has run out. */
   block(leftMs: () => number): void {
     const backlogs = [...this.#backlogs.values()];
     const isDone = (): boolean => backlogs.every(({ batches }) => batches.size === 0);
@@ -118,7 +121,8 @@ export class ExportThread {
       if (isDone() || waitMs <= 0) return;
       Atomics.wait(this.#replies, 0, seen, waitMs);
     }
-    // Metrics alone are most likely a repeat of those that a flush has just delivered.
+    // Without a worker thread, the backlog is lost. Metrics alone do not justify a warning, because
+    // they most likely repeat those that a flush has just delivered.
     if (backlogs.some(({ route, count }) => count > 0 && route.signal !== 'metrics')) {
       this.faults.lostAtExit(
         `${this.#noThreadRemedy} to have it sent during process.exit() or a crash.`,
@@ -127,7 +131,7 @@ export class ExportThread {
     this.close();
   }
 
-  /** Warns of the collectors that have not taken all. */
+  /** Warns about each collector that still has undelivered batches. */
   reportOverdue(timeoutMs: number): void {
     for (const { route, count, batches } of this.#backlogs.values()) {
       if (batches.size > 0) this.faults.overdue(route, count, timeoutMs);
@@ -152,7 +156,10 @@ export class ExportThread {
     this.#post({ hurry: route.signal });
   }
 
-  /** Each thread has its own trusted certificates, and the application may change its own at any time. */
+  /**
+   * Sends the application's trusted CA certificates to the export thread if they have changed. Each
+   * thread has its own list, and the application may replace its list at any time.
+   */
   #shareCertificates(): void {
     if (!this.#worker || !('setDefaultCACertificates' in tls)) return;
     const certificates: string[] = Reflect.get(tls, 'getCACertificates')('default');

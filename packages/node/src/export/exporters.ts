@@ -9,13 +9,17 @@ import { startOtlp } from './otlp.js';
 import { servePrometheus } from './prometheus.js';
 import { findRelayHost } from './relay.js';
 
-/** The exporters that the settings select, as parts for the providers. */
+/**
+ * The exporters that the settings select, as the processors and readers that the providers take.
+ */
 export interface Exporters {
   spanProcessors: SpanProcessor[];
   metricReaders: MetricReader[];
   logRecordProcessors: LogRecordProcessor[];
   thread: ExportThread | undefined;
-  /** The parts that can hand over all they hold without the event loop. */
+  /**
+   * The components that can pass on what they have buffered synchronously, as is needed at exit.
+   */
   senders: { sendNow(): void }[];
   pollWorkers(): void;
   close(): void;
@@ -23,12 +27,15 @@ export interface Exporters {
 
 const noop = async (): Promise<void> => {};
 
-/** Later SDKs take `{ exporter }` where earlier ones take the exporter. This serves as both. */
+/**
+ * The processors of later SDKs take `{ exporter }`, and those of earlier SDKs take the exporter
+ * itself. The returned object works as either.
+ */
 function asProcessorArgument(exporter: object): object {
   return Object.assign(exporter, { exporter });
 }
 
-/** The SDK's own exporters, for the names other than `otlp` and `prometheus`. */
+/** Adds the SDK's own exporters, which serve every name except `otlp` and `prometheus`. */
 function addSdkExporters(to: Exporters, names: Settings['exporters']): void {
   if (names.traces.includes('console')) {
     const { SimpleSpanProcessor, ConsoleSpanExporter } = sdkPackages.load('sdk-trace');
@@ -55,7 +62,7 @@ function addSdkExporters(to: Exporters, names: Settings['exporters']): void {
 }
 
 export function createExporters(settings: Settings, resource: Resource): Exporters {
-  // In a worker thread, the port is already the main thread's.
+  // A worker thread does not serve Prometheus, because the main thread already has the port.
   const servesPrometheus = settings.exporters.metrics.includes('prometheus') && !findRelayHost();
   const prometheus = servesPrometheus ? servePrometheus() : undefined;
   const otlp = startOtlp(settings.routes, resource, settings.serviceName);
@@ -67,7 +74,7 @@ export function createExporters(settings: Settings, resource: Resource): Exporte
     metricReaders: [metricSender ?? [], prometheus?.reader ?? []].flat(),
     logRecordProcessors: [],
     thread: otlp.thread,
-    // Metrics go last, as they count what the others drop.
+    // Metrics are sent last, because they count the spans and log records that were dropped.
     senders: [traces ?? [], logs ?? [], metricSender ?? []].flat(),
     pollWorkers: otlp.pollWorkers,
     close() {

@@ -60,7 +60,7 @@ export class MetricSender extends SnapshotReader {
   }
 
   async #collectAndSend(): Promise<void> {
-    // What is not collected now stays in the SDK's sums, for the next export.
+    // Skipping a collection loses nothing: the SDK keeps aggregating until the next export.
     if (this.#sink.waiting >= MAX_EXPORTS_WAITING) return;
     const { resourceMetrics } = await this.collect({ timeoutMillis: this.#collectTimeoutMs });
     await resourceMetrics.resource.waitForAsyncAttributes?.();

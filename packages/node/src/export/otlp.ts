@@ -9,7 +9,7 @@ import { packLogRecord, packMetrics, packSpan, unpackerFor } from './plain-copie
 import { Queue, type Sink } from './queue.js';
 import { findRelayHost, relaySink, startRelayHost } from './relay.js';
 
-/** The way to the collector, for each signal that takes it. */
+/** The OTLP export pipeline, with a sink for each signal that is exported over OTLP. */
 export interface Otlp {
   sinks: {
     traces?: Sink<ReadableSpan>;
@@ -17,7 +17,7 @@ export interface Otlp {
     logs?: Sink<LogRecord>;
   };
   thread?: ExportThread;
-  /** Takes in what the application's worker threads have handed over. */
+  /** Synchronously receives the telemetry that the application's worker threads have relayed. */
   pollWorkers(): void;
   close(): void;
 }

@@ -60,9 +60,12 @@ interface Packed {
 
 const MAX_SCOPES = 1000;
 
-/** Makes packed spans and log records fit to encode, as those of this thread's resource. */
+/**
+ * Returns a function that restores a packed span or log record far enough to be encoded, and
+ * attributes it to this thread's resource.
+ */
 export function unpackerFor(resource: Resource): (item: unknown) => unknown {
-  // Requests are grouped by the identity of the scope.
+  // The encoders group items by the object identity of their scope, so equal scopes are interned.
   const scopes = new Map<string, Scope>();
   return (item) => {
     const { instrumentationScope: scope, ids, links, ...rest } = item as Packed;

@@ -8,10 +8,13 @@ import { readPositive, readText } from '../settings/environment.js';
 import { reasonOf, warn } from '../warn.js';
 
 const DEFAULT_PORT = 9464;
-/** How far above the named port a cluster's worker looks for a free one. */
+/** How many ports above the configured one a cluster worker tries in search of a free one. */
 const MAX_WORKERS = 256;
 
-/** Serves `/metrics`. In a cluster, a shared port would show one worker at a time. */
+/**
+ * Serves `/metrics`. Each cluster worker takes a port of its own, because on a shared port each
+ * scrape would reach only one of them.
+ */
 export function servePrometheus(): { reader: MetricReader; close(): void } {
   const host = readText('OTEL_EXPORTER_PROMETHEUS_HOST') ?? 'localhost';
   const configured = readPositive('OTEL_EXPORTER_PROMETHEUS_PORT', DEFAULT_PORT);
@@ -28,7 +31,7 @@ export function servePrometheus(): { reader: MetricReader; close(): void } {
     else response.writeHead(404).end();
   });
   ignoreServer(server);
-  // A scraper's open connection would hold the process, though the server does not.
+  // Sockets are unref'd too, or a scraper's open connection would keep the process alive.
   server.on('connection', (socket) => socket.unref()).unref();
 
   const listen = (): void => void server.listen({ host, port, exclusive: true });

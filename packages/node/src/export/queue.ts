@@ -4,18 +4,18 @@ import { reasonOf } from '../warn.js';
 import { type Batcher, MAX_BATCH_BYTES } from './encode/batcher.js';
 import type { Backlog, ExportThread } from './export-thread.js';
 
-/** Where one signal's items go on their way to the collector. */
+/** Accepts one signal's items for export: either a queue, or a relay to another thread's queue. */
 export interface Sink<T> {
-  /** The requests that have not been delivered yet. */
+  /** The number of requests that have not been delivered yet. */
   readonly waiting: number;
   add(item: T): void;
-  /** Hands over all that it holds, without the event loop. */
+  /** Passes on everything that is buffered, synchronously. */
   sendNow(): void;
   forceFlush(): Promise<void>;
 }
 
 const MEGABYTES_VARIABLE = 'CALLWRAP_MAX_QUEUE_MB';
-/** As in the SDK, a limit on the queue's items leaves out the batches that are being sent. */
+/** As in the SDK, the limit on a queue's items does not count the batches that are being sent. */
 const BATCHES_IN_FLIGHT = 4;
 
 function readSizes({ signal }: Route) {
@@ -24,7 +24,7 @@ function readSizes({ signal }: Route) {
   const countVariable = `${prefix}_MAX_QUEUE_SIZE`;
   const unlimited = Number.POSITIVE_INFINITY;
   const maxQueued = signal === 'metrics' ? unlimited : readPositive(countVariable, unlimited);
-  // In the SDK's batches of 512, making the requests was a fifth of the cost of a span.
+  // With the SDK's batch size of 512, making the requests accounted for a fifth of a span's cost.
   const defaultSize = signal === 'traces' && maxQueued === unlimited ? 2048 : 512;
   const batchSize =
     signal === 'metrics'
@@ -36,8 +36,8 @@ function readSizes({ signal }: Route) {
 }
 
 /**
- * Gathers items into batches, and hands each to the export thread as soon as it is full. It stands
- * in for the SDK's batch processors, which need the event loop to empty themselves.
+ * Collects items into batches, and passes each batch to the export thread as soon as it is full. It
+ * replaces the SDK's batch processors, which cannot flush without the event loop.
  */
 export class Queue<T> implements Sink<T> {
   readonly #thread: ExportThread;
@@ -94,13 +94,14 @@ export class Queue<T> implements Sink<T> {
     this.sendNow();
   }
 
-  /** Gives the variable that sets the limit. */
+  /** If the queue is full, returns the name of the variable that sets the limit it has reached. */
   #limitReached(): string | undefined {
     const { maxBytes, maxCount, countVariable } = this.#sizes;
     if (this.#backlog.bytes + this.#batcher.bytes >= maxBytes) return MEGABYTES_VARIABLE;
     return this.#backlog.count + this.#batcher.count >= maxCount ? countVariable : undefined;
   }
 
+  /** Replies that are still unread may free some room. If not, the item is counted as dropped. */
   #hasRoomAfterPoll(): boolean {
     this.#thread.poll();
     const limit = this.#limitReached();

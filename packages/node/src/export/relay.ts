@@ -1,5 +1,6 @@
-// The application's worker threads hand their telemetry to the thread that started telemetry first.
-// So the process has one queue, and a worker that is terminated has already given up its spans.
+// The application's worker threads relay their telemetry to the host, which is the thread that
+// started telemetry first. The process thus has one queue, and terminating a worker does not lose
+// the spans that it has already relayed.
 
 import { randomUUID } from 'node:crypto';
 import {
@@ -14,18 +15,20 @@ import type { Signal } from '../settings/environment.js';
 import type { Sink } from './queue.js';
 
 const KEY = 'callwrap relay';
-/** Items that the host has not looked at yet, as when it is busy. More are dropped. */
+/** The most items that may wait for a busy host to read them. Further items are dropped. */
 const MAX_UNREAD = 100_000;
 const MAX_PER_MESSAGE = 256;
 const DELAY_MS = 50;
-/** Places in the shared counters. */
+/** Indexes into the counters that the host and its workers share. */
 const UNREAD = 0;
 const DROPPED: Record<Signal, number> = { traces: 1, metrics: 2, logs: 3 };
 
 interface RelayHost {
   name: string;
   threadId: number;
-  /** A worker that names another service or collector exports by itself. */
+  /**
+   * Identifies the host's service and collectors. A worker with different ones exports by itself.
+   */
   identity: string;
   counters: Int32Array;
 }
@@ -40,7 +43,7 @@ export interface Receiver {
   dropped(signal: Signal, count: number): void;
 }
 
-/** What a thread that this one descends from has offered. */
+/** Returns the host, if an ancestor of this thread has started one. */
 export function findRelayHost(): RelayHost | undefined {
   const host = getEnvironmentData(KEY) as RelayHost | undefined;
   return host?.threadId === threadId ? undefined : host;
@@ -66,7 +69,7 @@ export function startRelayHost(
   setEnvironmentData(KEY, host);
   return {
     poll() {
-      // No more than can be there now, so that busy workers cannot keep this going.
+      // Reads only as many items as are waiting now, so that busy workers cannot prolong the loop.
       for (let left = Atomics.load(counters, UNREAD); left > 0; ) {
         const received = receiveMessageOnPort(channel as unknown as MessagePort);
         if (!received) return;
@@ -81,7 +84,7 @@ export function startRelayHost(
   };
 }
 
-/** A worker's outlet for one signal. `isLast` tells which items must not wait for others. */
+/** A worker's sink for one signal. It buffers items briefly, unless one matches `flushesAtOnce`. */
 export function relaySink<T>(
   { name, counters }: RelayHost,
   signal: Signal,
@@ -100,7 +103,7 @@ export function relaySink<T>(
       return;
     }
     Atomics.add(counters, UNREAD, items.length);
-    // A channel that stayed open would also be sent all the other workers' messages.
+    // The channel is closed at once, because while open it receives every other worker's messages.
     const channel = new BroadcastChannel(name);
     channel.postMessage({ signal, items } satisfies Message);
     channel.close();

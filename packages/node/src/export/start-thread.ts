@@ -5,16 +5,19 @@ import sdkPackages from '../sdk/packages.cjs';
 import { readText } from '../settings/environment.js';
 import type { ThreadSetup, WorkerData } from './thread/messages.js';
 
-/** The text of worker.ts, which the build puts here. */
+/** The bundled source of worker.ts, which the build substitutes here. */
 declare const WORKER_SOURCE: string;
 
-/** It holds bytes, which are not on its heap, so a larger nursery would only be resident memory. */
+/**
+ * The thread mostly holds buffers, which live outside its heap, so a larger young generation would
+ * only add resident memory.
+ */
 const YOUNG_GENERATION_MB = 2;
 
 const usesGrpc = ({ routes }: ThreadSetup): boolean =>
   routes.some(({ protocol }) => protocol === 'grpc');
 
-/** For gRPC the thread loads packages, which under Yarn's Plug'n'Play takes Yarn's hooks. */
+/** For gRPC the thread loads packages, and under Yarn's Plug'n'Play that requires Yarn's hooks. */
 function plugAndPlayFlags(): string[] {
   if (!sdkPackages.pnpPath) return [];
   const loader = new URL('.pnp.loader.mjs', pathToFileURL(sdkPackages.pnpPath));
@@ -22,7 +25,7 @@ function plugAndPlayFlags(): string[] {
   return ['--require', sdkPackages.pnpPath, ...forImports];
 }
 
-/** Says why there can be no export thread, and what would allow one. */
+/** If no export thread can be started, returns the advice that a warning should begin with. */
 export function remedyIfNoThread(setup: ThreadSetup): string | undefined {
   if (process.permission?.has('worker') === false) return 'Pass --allow-worker';
   if (!sdkPackages.sdkPath && usesGrpc(setup)) {
@@ -32,7 +35,7 @@ export function remedyIfNoThread(setup: ThreadSetup): string | undefined {
 }
 
 export function startThread(setup: ThreadSetup): Worker {
-  // The application's preloads, callwrap/register among them, must not run again in there.
+  // The application's preloads, such as callwrap/register, must not run again in the new thread.
   const env: NodeJS.ProcessEnv = { ...process.env, NODE_OPTIONS: '' };
   for (const name in env) if (name.startsWith('OTEL_')) env[name] = readText(name) ?? '';
   const worker = new Worker(WORKER_SOURCE, {

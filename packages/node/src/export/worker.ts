@@ -1,5 +1,5 @@
-// The export thread's program. The build joins it with all that it imports into one text, so that
-// it starts where there are no files, as in a bundle.
+// The export thread's entry point. The build bundles it with its imports into one string, so that
+// it can start where there is no file to run, as in an application's bundle.
 import { writeSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { format } from 'node:util';
@@ -12,7 +12,7 @@ import { serve } from './thread/serve.js';
 
 const { sdkPath, ...setup } = workerData as WorkerData;
 
-/** gRPC is too large to be part of this text, so it comes from the application's SDK. */
+/** gRPC is too large to be bundled with this file, so it is loaded from the application's SDK. */
 function load(name: string): unknown {
   if (name === 'otlp-exporter-base/node-http') return nodeHttp;
   return createRequire(sdkPath as string)(`@opentelemetry/${name}`);

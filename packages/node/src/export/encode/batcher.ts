@@ -1,19 +1,19 @@
-/** A request is closed at this size, which proxies and gRPC servers take by default. */
+/** A batch is closed at this size, which proxies and gRPC servers accept by default. */
 export const MAX_BATCH_BYTES = 900_000;
 
-/** The body of one request. It owns its memory, which moves to the export thread. */
+/** The body of one request. It owns its buffer, which is transferred to the export thread. */
 export interface Batch {
   bytes: Uint8Array<ArrayBuffer>;
-  /** Of spans, log records or data points. */
+  /** The number of spans, log records or data points. */
   count: number;
 }
 
-/** Gathers items, and turns them into requests. */
+/** Collects items, and encodes them as request bodies. */
 export interface Batcher<T> {
   readonly count: number;
-  /** An estimate, if the items are encoded only by `take`. */
+  /** The size of the collected items. It is an estimate if they are not encoded until `take`. */
   readonly bytes: number;
   add(item: T): void;
-  /** Leaves it empty, even if it throws. */
+  /** Returns the encoded batches. The batcher is empty afterwards, even if this throws. */
   take(): Batch[];
 }

@@ -5,9 +5,9 @@ const VARINT = 0;
 const FIXED64 = 1;
 const DELIMITED = 2;
 const FIXED32 = 5;
-/** The most that a tag and a number take together. */
+/** The most bytes that a tag and a number can take together. */
 const MAX_FIELD_BYTES = 12;
-/** Up to here, a loop copies ASCII faster than a call into Node does. */
+/** Up to this length, a loop copies ASCII faster than a call to `Buffer.write` does. */
 const MAX_SHORT_TEXT_LENGTH = 48;
 
 /** Appends protobuf fields to a buffer that grows. */
@@ -16,12 +16,12 @@ export class ProtobufWriter {
   #bytes = Buffer.allocUnsafeSlow(4096);
   #view = new DataView(this.#bytes.buffer);
 
-  /** Valid until the next write. */
+  /** Returns a view of the bytes, which is valid until the next write. */
   written(): Buffer {
     return this.#bytes.subarray(0, this.length);
   }
 
-  /** Leaves out a zero, which a reader assumes. */
+  /** Writes an integer unless it is zero, which is protobuf's default for a missing field. */
   nonZero(field: number, value: number | undefined): void {
     if (value) this.integer(field, value);
   }
@@ -49,7 +49,10 @@ export class ProtobufWriter {
     this.length += 4;
   }
 
-  /** In nanoseconds, which a double cannot hold. 10⁹ is 5⁹ × 2⁹, and seconds × 5⁹ it can. */
+  /**
+   * Writes epoch nanoseconds, which are too large for a double to hold exactly. Since 10⁹ is 5⁹ ×
+   * 2⁹, and a double does hold seconds × 5⁹, the two 32-bit halves are computed from that.
+   */
   time(field: number, time: HrTime): void {
     this.#tag(field, FIXED64, 0);
     const scaled = time[0] * 5 ** 9;
@@ -60,7 +63,10 @@ export class ProtobufWriter {
     this.length += 8;
   }
 
-  /** Always `size` bytes, since a collector refuses a whole request for one id of another length. */
+  /**
+   * Always writes `size` bytes, because one id of the wrong length makes a collector refuse the
+   * whole request.
+   */
   id(field: number, hex: string, size: number): void {
     this.#tag(field, DELIMITED, size);
     this.#bytes[this.length++] = size;
@@ -102,13 +108,15 @@ export class ProtobufWriter {
     this.length += bytes.length;
   }
 
-  /** Starts a nested message. Pass what this gives to `close`. */
+  /** Starts a nested message. Pass the returned offset to `close`. */
   open(field: number): number {
     this.#tag(field, DELIMITED, 0);
     return ++this.length;
   }
 
-  /** `open` left one byte for the length, so a longer message moves up. */
+  /**
+   * `open` reserved one byte for the length, so the message is shifted if its length needs more.
+   */
   close(start: number): void {
     const size = this.length - start;
     if (size < 128) {
@@ -123,7 +131,7 @@ export class ProtobufWriter {
     this.length += size;
   }
 
-  /** Also makes room for a number, and for `size` bytes after it. */
+  /** Writes a tag, and reserves room for a number and for `size` more bytes after it. */
   #tag(field: number, type: number, size: number): void {
     this.#reserve(MAX_FIELD_BYTES + size);
     this.#varint((field << 3) | type);

@@ -1,4 +1,4 @@
-// Metrics, log records and spans as JSON go through the SDK's own serialisers.
+// Batchers that use the SDK's serialisers: for metrics, for log records, and for spans in JSON.
 import type { ResourceMetrics } from '@opentelemetry/sdk-metrics';
 import sdkPackages from '../../sdk/packages.cjs';
 import { type Item, sizeOf } from '../../sdk/spans/size.js';
@@ -12,7 +12,7 @@ const NAMES = { traces: 'Trace', metrics: 'Metrics', logs: 'Logs' };
 function serialiserFor({ signal, protocol }: Route): Serialise {
   const name = `${protocol === 'http/json' ? 'Json' : 'Protobuf'}${NAMES[signal]}Serializer`;
   const serialiser = sdkPackages.load('otlp-transformer')[name];
-  // A copy, as the result may be part of a buffer that is shared or larger.
+  // The result is copied, because it may be a view of a buffer that is shared or larger.
   return (items) => new Uint8Array(serialiser.serializeRequest(items));
 }
 

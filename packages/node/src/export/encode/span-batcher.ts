@@ -26,7 +26,7 @@ export class SpanBatcher implements Batcher<ReadableSpan> {
     try {
       writeSpan(out, span);
     } catch (error) {
-      // Half a span would spoil the whole request.
+      // A partly written span would corrupt the whole request.
       out.length = before;
       throw error;
     }
@@ -57,7 +57,8 @@ export class SpanBatcher implements Batcher<ReadableSpan> {
     }
     if (this.#resource.schemaUrl) out.text(3, this.#resource.schemaUrl);
     out.close(resourceSpans);
-    // The buffers serve the next batch too, unless a huge span has made them huge.
+    // The buffers are reused for the next batch, unless a huge span has made them too large to
+    // keep.
     if (bytes > 2 * MAX_BATCH_BYTES) {
       this.#scopes.clear();
       this.#request = new ProtobufWriter();

@@ -1,4 +1,4 @@
-// The messages of OTLP's trace.proto and common.proto. The numbers are those of their fields.
+// Writes the messages of OTLP's trace.proto and common.proto. The literals are their field numbers.
 import type { Link, SpanContext } from '@opentelemetry/api';
 import type { ReadableSpan, Scope } from '../../sdk-types.js';
 import type { ProtobufWriter } from './protobuf-writer.js';
@@ -35,7 +35,7 @@ export function writeAttributes(out: ProtobufWriter, field: number, attributes?:
   }
 }
 
-/** A span and a link begin alike. */
+/** Writes the first three fields, which are the same in a span and in a link. */
 function writeIds(out: ProtobufWriter, { traceId, spanId, traceState }: SpanContext): void {
   out.id(1, traceId, 16);
   out.id(2, spanId, 8);
@@ -65,7 +65,7 @@ function writeLink(out: ProtobufWriter, link: Link): void {
   out.close(start);
 }
 
-/** As a field of `ScopeSpans`. */
+/** Writes a span as one entry of `ScopeSpans.spans`. */
 export function writeSpan(out: ProtobufWriter, span: ReadableSpan): void {
   const { parentSpanContext: parent, status } = span;
   const ids = span.spanContext();
@@ -90,7 +90,7 @@ export function writeSpan(out: ProtobufWriter, span: ReadableSpan): void {
   out.close(start);
 }
 
-/** The fields of `ScopeSpans` other than its spans. */
+/** Writes the fields of `ScopeSpans` other than its spans. */
 export function writeScope(out: ProtobufWriter, { name, version, schemaUrl }: Scope): void {
   const start = out.open(1);
   out.text(1, name);

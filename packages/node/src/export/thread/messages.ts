@@ -1,4 +1,4 @@
-// What passes between the application's thread and the export thread.
+// The messages between the application's thread and the export thread.
 import type { MessagePort } from 'node:worker_threads';
 import type { Route, Signal } from '../../settings/environment.js';
 
@@ -18,7 +18,7 @@ export interface QueuedBatch {
 
 export type ThreadRequest =
   | QueuedBatch
-  /** Someone is waiting for this signal, so a backoff should end. */
+  /** A flush is waiting for this signal, so any backoff should end now. */
   | { hurry: Signal }
   | { certificates: string[] };
 
@@ -27,11 +27,11 @@ export const RETRYABLE_STATUSES = [429, 502, 503, 504];
 
 export interface Failure {
   reason: string;
-  /** The HTTP status, or its equivalent in gRPC. Unset if nothing answered. */
+  /** The HTTP status, or the equivalent of a gRPC status. Unset if there was no response. */
   status?: number;
 }
 
-/** How an attempt ended. A parcel that is `deferred` is sent again. */
+/** The result of one attempt to send a batch. A `deferred` batch is sent again. */
 export type SendResult =
   | { outcome: 'taken'; rejected?: { count: number; reason: string } }
   | { outcome: 'refused'; failure: Failure }
@@ -40,6 +40,6 @@ export type SendResult =
 export type Reply = SendResult & { id: number };
 
 export interface WorkerData extends ThreadSetup {
-  /** The file of the application's sdk-node. */
+  /** The path of the application's sdk-node entry file. */
   sdkPath: string | undefined;
 }

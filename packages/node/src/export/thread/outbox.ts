@@ -3,17 +3,17 @@ import type { QueuedBatch, Reply, SendResult } from './messages.js';
 const FIRST_BACKOFF_MS = 250;
 const MAX_BACKOFF_MS = 5000;
 const MAX_RETRY_AFTER_MS = 300_000;
-/** A parcel that has failed this often goes to the back, in case the fault is its own. */
+/** After this many failures a batch moves to the back, in case the batch itself is the cause. */
 const MAX_TRIES_AT_FRONT = 16;
 
-/** Sends one signal's parcels in order, and holds on to them through an outage. */
+/** Sends one signal's batches in order, and retries with exponential backoff during an outage. */
 export class Outbox {
   readonly #send: (batch: QueuedBatch) => Promise<SendResult>;
   readonly #reply: (reply: Reply) => void;
   readonly #maxInFlight: number;
   readonly #waiting: QueuedBatch[] = [];
   #inFlight = 0;
-  /** Rounds of failure since the collector last answered for good. */
+  /** The number of backoffs since the collector last accepted a batch or refused one for good. */
   #failures = 0;
   #pause: { timer: NodeJS.Timeout; isRetryAfter: boolean } | undefined;
 
@@ -32,7 +32,7 @@ export class Outbox {
     this.#pump();
   }
 
-  /** Ends a backoff of our own, though not a pause that the collector has asked for. */
+  /** Ends the current backoff early, unless the collector asked for it with Retry-After. */
   hurry(): void {
     if (!this.#pause || this.#pause.isRetryAfter) return;
     this.#failures = 1;
@@ -71,7 +71,7 @@ export class Outbox {
   #defer(batch: QueuedBatch, retryAfterMs: number): void {
     const isRetryAfter = retryAfterMs > 0;
     if (!this.#pause) this.#failures++;
-    // Metrics, which go one at a time, must stay in order.
+    // Metrics are sent one batch at a time and must stay in order, so they never move to the back.
     const movesToBack = this.#maxInFlight > 1 && this.#failures % MAX_TRIES_AT_FRONT === 0;
     const later = movesToBack ? -1 : this.#waiting.findIndex(({ id }) => id > batch.id);
     this.#waiting.splice(later < 0 ? this.#waiting.length : later, 0, batch);

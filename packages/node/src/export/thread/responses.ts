@@ -1,11 +1,14 @@
-// Reads what a collector answers: OTLP's partial success, and the Status of a refusal.
+// Parses a collector's responses: OTLP's partial success, and the Status message of an error.
 import type { SendResult } from './messages.js';
 
 type Fields = (number | Buffer | undefined)[];
 
 const MAX_FIELD = 15;
 
-/** The last value of each field of a protobuf message. Gives none for what is something else. */
+/**
+ * Returns the last value of each field of a protobuf message, indexed by field number. The result
+ * is empty if the input is not such a message.
+ */
 function fieldsOf(message: unknown): Fields {
   if (!Buffer.isBuffer(message)) return [];
   const fields: Fields = [];
@@ -47,13 +50,13 @@ export function successResult(body: Buffer = Buffer.alloc(0)): SendResult {
   return { outcome: 'taken', rejected: count > 0 || reason ? { count, reason } : undefined };
 }
 
-/** The collector's own words for a refusal. A proxy's page of HTML has none worth showing. */
+/** Returns the error message in a response. A proxy's HTML page has none that is worth showing. */
 export function errorMessageIn(body: Buffer): string {
   const text = String(fieldsOf(body)[2] ?? jsonOf(body).message ?? body).trim();
   return /^(<|\{\}$)/.test(text) ? '' : text;
 }
 
-/** The delay of the RetryInfo in a gRPC Status. */
+/** Returns the delay, in milliseconds, of the RetryInfo in a gRPC Status. */
 export function retryDelayIn(status: unknown): number | undefined {
   const [, type, info] = fieldsOf(fieldsOf(status)[3]);
   if (!String(type).endsWith('google.rpc.RetryInfo')) return undefined;

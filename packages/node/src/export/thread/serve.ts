@@ -9,7 +9,7 @@ import { grpcTransport, httpTransport, type Load, type Transport } from './trans
 
 const MAX_REQUESTS_IN_FLIGHT = 4;
 
-/** Keeps the exporter's own requests from making spans, where it shares the application's thread. */
+/** Keeps the exporter's own requests from being traced when it runs in the application's thread. */
 const UNTRACED = ROOT_CONTEXT.setValue(SUPPRESSED, true);
 
 function openRoute(route: Route, load: Load) {
@@ -29,7 +29,7 @@ function openRoute(route: Route, load: Load) {
       diag.debug(`callwrap: ${route.url} answered ${JSON.stringify(result)}`);
       return result;
     },
-    /** The next request connects afresh. */
+    /** Closes the transport, so that the next request opens a new connection. */
     disconnect(): void {
       transport?.close();
       transport = undefined;
@@ -37,7 +37,7 @@ function openRoute(route: Route, load: Load) {
   };
 }
 
-/** Delivers the parcels that come in on the port, and reports on each attempt. */
+/** Delivers the batches that arrive on the port, and replies with the result of each attempt. */
 export function serve(setup: ThreadSetup, load: Load): void {
   const { port, replies } = setup;
   const reply = (message: Reply): void => {

@@ -1,5 +1,5 @@
-// The SDK's transports see to TLS, headers, compression and proxies. They are taken out of its
-// exporters, which would give a request up after ten seconds and not say what the collector said.
+// The SDK's transports handle TLS, headers, compression and proxies. They are extracted from its
+// exporters, because those abandon a request after ten seconds and hide the collector's response.
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import type { ClientRequest, IncomingMessage } from 'node:http';
 import type { Route } from '../../settings/environment.js';
@@ -8,12 +8,12 @@ import { RETRYABLE_STATUSES, type SendResult } from './messages.js';
 import { errorMessageIn, retryDelayIn, successResult } from './responses.js';
 
 export interface Transport {
-  /** One attempt. */
+  /** Makes one attempt, without retries. */
   send(bytes: Uint8Array): Promise<SendResult>;
   close(): void;
 }
 
-/** Gives `@opentelemetry/<name>`. */
+/** Loads `@opentelemetry/<name>`. */
 export type Load = (name: string) => ReturnType<NodeJS.Require>;
 
 interface SdkTransport {
@@ -26,7 +26,7 @@ interface SdkTransport {
 
 const RESPONSE_CHANNEL = 'http.client.response.finish';
 const MAX_ERROR_BODY_BYTES = 4096;
-/** The system's errors, as against those of TLS and of a peer that does not speak HTTP. */
+/** Matches system error codes, but not those of TLS or of a peer that does not speak HTTP. */
 const NETWORK_ERROR = /^E(?!RR_|PROTO)[A-Z_]+$/;
 
 export function httpTransport(route: Route, load: Load): Transport {
@@ -41,11 +41,13 @@ export function httpTransport(route: Route, load: Load): Transport {
     `v1/${signal}`,
     { 'Content-Type': type },
   );
-  // It needs no serialiser, since it is only asked for its transport, inside the one that retries.
+  // The delegate needs no serialiser, because only its transport is used. The outer `_transport`
+  // adds the SDK's retries, so we take the one inside it.
   const delegate = createOtlpHttpExportDelegate(options, undefined, 'otlp', { name: signal });
   const transport: SdkTransport = delegate._transport._transport;
 
-  // The transport passes on neither the status nor the body of a refusal that is worth a retry.
+  // For a retryable failure, the transport reports neither the status nor the body. So they are
+  // read from Node's diagnostics channel.
   const { host, pathname } = new URL(endpoint);
   let lastFailure: { response: IncomingMessage; body: Buffer } | undefined;
   const onResponse = (message: unknown): void => {
@@ -93,10 +95,16 @@ const GRPC_EXPORTERS = {
 /** gRPC's PERMISSION_DENIED, RESOURCE_EXHAUSTED, UNIMPLEMENTED and UNAUTHENTICATED. */
 const GRPC_STATUSES: Record<number, number> = { 7: 403, 8: 429, 12: 404, 16: 401 };
 const UNAVAILABLE = 14;
-/** As OTLP lists them. RESOURCE_EXHAUSTED is one only if the collector says when to come back. */
+/**
+ * The gRPC codes that OTLP defines as transient. RESOURCE_EXHAUSTED is retried only if the
+ * collector says when to retry.
+ */
 const RETRYABLE_CODES = [1, 4, 10, 11, UNAVAILABLE, 15];
 
-/** The exporter takes headers only from the environment, or as objects of its own gRPC library. */
+/**
+ * Runs `create` with the route's headers temporarily added to the environment. The gRPC exporter
+ * accepts headers only from there, or as objects of its own copy of the gRPC library.
+ */
 function withHeaders<T>({ signal, headers }: Route, create: () => T): T {
   const name = `OTEL_EXPORTER_OTLP_${signal.toUpperCase()}_HEADERS`;
   const before = process.env[name];
@@ -122,7 +130,7 @@ export function grpcTransport(route: Route, load: Load): Transport {
       const { status, data, error } = await transport.send(bytes, route.timeoutMs);
       if (status === 'success') return successResult(data);
       const { code, metadata } = Object(error);
-      // A channel that has failed waits for up to two minutes before it connects again.
+      // A failed channel would wait up to two minutes before it reconnects, so it is replaced.
       if (code === UNAVAILABLE && transport === current) {
         current = connect();
         transport.shutdown();
