@@ -24,11 +24,15 @@ export interface LogLine {
 }
 
 export interface CapturedTelemetry extends Disposable {
-  /** The spans that have ended, in that order; all of them, or those of one name. */
+  /**
+   * Returns the ended spans in the order in which they ended, optionally only those of one name.
+   */
   spans(name?: string): CapturedSpan[];
-  /** The log lines; all of them, or those of one `event`. */
+  /** Returns the log lines, optionally only those of one `event`. */
   logs(event?: string): LogLine[];
-  /** The series, summed since the last reset; all of them, or those of one metric. */
+  /**
+   * Returns the metric series, summed since the last reset, optionally only those of one metric.
+   */
   metrics(name?: string): Promise<MetricPoint[]>;
   /** Forgets all that was captured. */
   reset(): void;
@@ -38,7 +42,9 @@ export interface CapturedTelemetry extends Disposable {
 
 const MAX_ITEMS = 100_000;
 
-/** Refuses to be read once it has had to drop something, so that no test passes on part of the truth. */
+/**
+ * A list that throws when read after it has overflowed, so that no test passes on incomplete data.
+ */
 class BoundedList<T> {
   readonly #items: T[] = [];
   #overflowed = false;
@@ -64,7 +70,7 @@ export function captureTelemetry(options: CaptureTelemetryOptions = {}): Capture
   let lines = new BoundedList<string>();
   let meters: Meters | undefined;
 
-  // A reader cannot forget, so each reset takes a new provider.
+  // A metric reader cannot be cleared, so each reset installs a new provider.
   const installMeters = (): (() => void) => {
     meters = sdk ? createMeters() : undefined;
     return swapMeterProvider(meters?.provider);
@@ -95,7 +101,7 @@ export function captureTelemetry(options: CaptureTelemetryOptions = {}): Capture
       ((await meters?.points()) ?? []).filter((point) => name === undefined || point.name === name),
     reset(): void {
       if (undo.length > 0) {
-        // Configuring also ends the windows in which floods of lines are held back.
+        // Configuring also resets the flood limit, which may be suppressing repeated log lines.
         configure({ logger });
         installMeters();
       }

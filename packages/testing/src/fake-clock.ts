@@ -3,18 +3,18 @@ import { setImmediate } from 'node:timers';
 import { type Clock, type Configuration, check, checkOptions, configure } from '@callwrap/core';
 
 export interface FakeClockOptions {
-  /** What `wallTime()` gives at the start. Default: midnight UTC on 1 January 2030. */
+  /** What `wallTime()` returns at the start. Default: midnight UTC on 1 January 2030. */
   wallTime?: number;
   /** Seeds `random()`, and so all jitter. Default: 1. */
   seed?: number;
 }
 
 export interface FakeClock extends Clock, Disposable {
-  /** Moves time on, runs each timer that falls due, and lets promises settle in between. */
+  /** Advances time, runs each timer that becomes due, and lets promises settle in between. */
   advance(ms: number): Promise<void>;
-  /** Jumps from timer to timer until `work` settles, and settles as it does. */
+  /** Jumps from timer to timer until `work` settles, and then resolves or rejects as `work` did. */
   run<T>(work: PromiseLike<T>): Promise<T>;
-  /** A promise for a test's own slow work, which resolves after `ms` on this clock. */
+  /** Resolves after `ms` on this clock. Use it to simulate slow work in a test. */
   sleep(ms: number): Promise<void>;
   /** Sets the date, as an operator or NTP would. `now()` and timers are not affected. */
   setWallTime(ms: number): void;
@@ -30,25 +30,27 @@ interface Timer {
   readonly unref: boolean;
 }
 
-/** For one `advance` or `run`, which would otherwise spin for good on an endless retry. */
+/** The limit for one `advance` or `run`, which would otherwise loop forever on an endless retry. */
 const MAX_TIMERS_RUN = 100_000;
 
 const FINITE = check.number('a finite number', Number.isFinite);
 const FINITE_DURATION = check.number('a finite number, 0 or more', (n) => n >= 0 && n < Infinity);
 const WORK = check.that('a promise', (value) => typeof value !== 'function');
 
-// Taken now, in case a test runner mocks the timers later.
+// Saved at import, in case a test runner mocks the timers later.
 const realSetImmediate = setImmediate;
 const settlePromises = (): Promise<void> => new Promise((resolve) => realSetImmediate(resolve));
 
-/** Installs a clock that moves only when told to. It drives callwrap alone, and no global timer. */
+/**
+ * Installs a clock that moves only when told to. It affects only callwrap, not the global timers.
+ */
 export function fakeClock(options: FakeClockOptions = {}): FakeClock {
   checkOptions('fakeClock', options, { wallTime: FINITE, seed: check.integer(0) });
   let now = 0;
   let wallOffset = options.wallTime ?? Date.UTC(2030, 0, 1);
   let seed = options.seed ?? 1;
   let onScheduled: (() => void) | undefined;
-  /** Soonest first, and in the order of scheduling among equals. */
+  /** Sorted by due time. Timers with the same due time stay in the order they were scheduled in. */
   const timers: Timer[] = [];
 
   async function runNextTimer(count: number): Promise<void> {
@@ -65,7 +67,7 @@ export function fakeClock(options: FakeClockOptions = {}): FakeClock {
     now: () => now,
     wallTime: () => wallOffset + now,
     random(): number {
-      // A Weyl sequence through an integer hash, so that neighbouring seeds give unrelated values.
+      // Hashes a Weyl sequence, so that neighbouring seeds produce unrelated values.
       seed = (seed + 0x9e3779b9) | 0;
       const mixed = Math.imul(seed ^ (seed >>> 16), 0x85ebca6b);
       const hashed = Math.imul(mixed ^ (mixed >>> 13), 0xc2b2ae35);

@@ -13,7 +13,7 @@ import {
 } from '@opentelemetry/api';
 import { createContextManager } from './sdk.js';
 
-/** Gives tracers that ask the global provider anew for each span. */
+/** A provider whose tracers look up the global provider again for each span. */
 const followGlobal: TracerProvider = {
   getTracer(name, version): Tracer {
     const current = (): Tracer => trace.getTracer(name, version);
@@ -30,15 +30,15 @@ const followGlobal: TracerProvider = {
 const REGISTRY = Symbol.for('opentelemetry.js.api.1');
 
 /**
- * The API will not add to a registry that another version of it has made, as the application's
- * copy may have. This puts one of our version in its place, with the same contents.
+ * The API refuses to add to a registry that another version of it created, such as the
+ * application's copy. This replaces such a registry with one of our version and the same contents.
  */
 export function swapForeignRegistry(): () => void {
   const theirs = Reflect.get(globalThis, REGISTRY);
   if (!theirs) return () => {};
   const putBack = (): void => void Reflect.set(globalThis, REGISTRY, theirs);
   Reflect.set(globalThis, REGISTRY, undefined);
-  // Registering anything makes a registry.
+  // Registering anything makes the API create a registry of its own version.
   metrics.setGlobalMeterProvider(metrics.getMeterProvider());
   metrics.disable();
   const ours = Reflect.get(globalThis, REGISTRY);
@@ -56,7 +56,8 @@ export function swapTracerProvider(provider: TracerProvider | undefined): () => 
     if (next) trace.setGlobalTracerProvider(next);
   };
   install(provider);
-  // `disable` has dropped this proxy, on which the tracers that modules took at import still wait.
+  // `disable` has replaced this proxy, but the tracers that modules obtained at import are still
+  // bound to it, and do nothing until it has a delegate.
   if (!previous) proxy.setDelegate(followGlobal);
   return () => install(previous);
 }
@@ -72,7 +73,7 @@ export function swapMeterProvider(provider: MeterProvider | undefined): () => vo
   return () => install(previous);
 }
 
-/** Leaves a context manager that already works in place. */
+/** Installs a context manager, unless a working one is already registered. */
 export function ensureContextManager(): () => void {
   const probe = ROOT_CONTEXT.setValue(createContextKey('callwrap probe'), true);
   if (context.with(probe, () => context.active() === probe)) return () => {};

@@ -1,8 +1,8 @@
-// Loads the parts of the SDK that sdk-node depends on, from its folder, which strict package
-// managers allow too. This is CommonJS so that Jest can run it as it stands.
+// Loads the packages that sdk-node depends on. They are resolved from its folder, which strict
+// package managers also allow. This file is CommonJS so that Jest can run it without a transform.
 import nodeModule = require('node:module');
 
-/** Gives the last of these packages of `@opentelemetry`, each a dependency of the one before. */
+/** Loads the last of these `@opentelemetry` packages, resolving each from the one before it. */
 function load<T>(...names: string[]): T {
   const file = names.reduce(
     (from, name) => nodeModule.createRequire(from).resolve(`@opentelemetry/${name}`),

@@ -1,5 +1,5 @@
-// The SDK's packages differ between releases, and with a dependency on any of them npm would not
-// install callwrap beside another release. So they are reached through sdk-node.
+// The SDK's packages differ between releases. If callwrap depended on any of them directly, npm
+// would not install it next to another release. So they are loaded through sdk-node.
 import type { ContextManager, TracerProvider } from '@opentelemetry/api';
 import type { NodeSDKConfiguration } from '@opentelemetry/sdk-node';
 import sdkPackages from './sdk-packages.cjs';
@@ -15,7 +15,10 @@ interface Tracing {
   BasicTracerProvider: new (options: object) => TracerProvider;
 }
 
-/** `before` is the way to the package in the earlier releases of SDK 2. */
+/**
+ * Loads a package that has moved. `before` is the chain of packages that leads to it in the earlier
+ * releases of SDK 2.
+ */
 function loadMoved<T>(name: string, before: string[]): T {
   try {
     return sdkPackages.load(name);

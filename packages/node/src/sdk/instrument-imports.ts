@@ -15,13 +15,13 @@ function registerLoaderHook(include: string[]): void {
   const hook = sdkRequire.resolve('@opentelemetry/instrumentation/hook.mjs');
   if (Number.parseInt(process.versions.node, 10) >= 26) {
     try {
-      // Node 26 deprecates `register` for hooks that run in this thread.
+      // Node 26 deprecates `register` in favour of hooks that run in the same thread.
       nodeModule
         .createRequire(hook)('import-in-the-middle/register-hooks.mjs')
         .register({ include });
       return;
     } catch {
-      // The SDK is too old to have them.
+      // The SDK is too old to have such hooks, so fall back to `register`.
     }
   }
   nodeModule.register(pathToFileURL(hook), { data: { include } });
@@ -32,8 +32,8 @@ export function instrumentImports(instrumentations: Instrumentation[], loaderHoo
   const names = [...new Set(instrumentations.flatMap(patchedModules))];
   if (names.length === 0) return;
   try {
-    // A built-in has one exports object, so requiring it patches it for importers too, even for
-    // those that have already run. Any base path will do.
+    // A built-in module has a single exports object, so requiring it patches it for importers too,
+    // even those that have already run. The base path does not matter for built-ins.
     const require = nodeModule.createRequire(process.execPath);
     for (const name of names.filter(nodeModule.isBuiltin)) require(name);
     nodeModule.syncBuiltinESMExports();

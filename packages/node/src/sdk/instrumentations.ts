@@ -14,10 +14,10 @@ import type { TracerProvider } from './spans/tracer.js';
 const AUTO = '@opentelemetry/auto-instrumentations-node';
 const HTTP = '@opentelemetry/instrumentation-http';
 const UNDICI = '@opentelemetry/instrumentation-undici';
-/** It repeats each span of Express 5, so it runs only if the environment asks for it. */
+/** This one duplicates each span of Express 5, so it runs only if the environment asks for it. */
 const ROUTER = '@opentelemetry/instrumentation-router';
 
-/** The package is the application's, so it is looked for from the application's files. */
+/** The application installs this package, so it is resolved from the application's files first. */
 function loadAutoInstrumentations(except: string[]): Instrumentation[] {
   const unwanted = readText('OTEL_NODE_ENABLED_INSTRUMENTATIONS') ? except : [...except, ROUTER];
   const off = Object.fromEntries(unwanted.map((name) => [name, { enabled: false }]));
@@ -36,7 +36,7 @@ function loadAutoInstrumentations(except: string[]): Instrumentation[] {
   return [];
 }
 
-/** Starts all that the settings ask for. Gives a function that stops our own. */
+/** Starts the instrumentations that the settings ask for. Returns a function that stops our own. */
 export function instrument(settings: Settings, provider: TracerProvider): () => void {
   const configured = settings.instrumentations?.flat() ?? [];
   const names = configured.map(({ instrumentationName }) => instrumentationName);
@@ -45,7 +45,8 @@ export function instrument(settings: Settings, provider: TracerProvider): () => 
       ? []
       : [
           ...(names.includes(HTTP) ? [] : [traceIncoming(), traceOutgoing()]),
-          // The application may also register it by itself, before or after this.
+          // The application may also register undici's instrumentation itself, before or after
+          // this.
           traceFetch(() => names.includes(UNDICI) || provider.hasTracer(UNDICI)),
         ];
   const all =

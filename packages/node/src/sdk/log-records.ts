@@ -18,7 +18,9 @@ interface PinoLine {
 
 const symbols = new Map<string, symbol>();
 
-/** Finds a logger's setting by its symbol's name, as each copy of pino has symbols of its own. */
+/**
+ * Finds a logger's setting by its symbol's description, as each copy of pino has its own symbols.
+ */
 function pinoSetting<T>(logger: object, name: string): T | undefined {
   const known = symbols.get(name);
   if (known && known in logger) return Reflect.get(logger, known);
@@ -43,11 +45,12 @@ function toRecord(
   json: string,
   exceptionsAsEvents: boolean,
 ): object {
-  // Applications scrub secrets in this hook, which pino runs only after publishing the line.
+  // Applications scrub secrets in the `streamWrite` hook. pino runs it only after publishing the
+  // line, so it has to be applied here too.
   const hooks = pinoSetting<{ streamWrite?: (line: string) => string }>(logger, 'pino.hooks');
   const {
     [pinoSetting<string>(logger, 'pino.messageKey') ?? 'msg']: body,
-    // The record and its resource have fields of their own for these.
+    // These are left out, because the record and its resource have dedicated fields for them.
     level: _level,
     time: _time,
     pid: _pid,
@@ -71,14 +74,14 @@ function toRecord(
     body,
     attributes,
     severityText: logger.levels.labels[level],
-    // pino's levels are 10 apart from 10, and OpenTelemetry's are 4 apart from 1.
+    // pino's levels are 10, 20, 30 and so on. OpenTelemetry's are 1, 5, 9 and so on.
     severityNumber: Math.min(24, Math.max(1, Math.floor(((level - 10) * 4) / 10) + 1)),
   };
 }
 
-/** Sends each line of each pino logger as a log record. Gives a function that stops it. */
+/** Sends each line of each pino logger as a log record. Returns a function that stops sending. */
 export function sendLogLines(sink: LogRecordSink): () => void {
-  // The conventions' opt-in to exceptions as log records makes each of them an event.
+  // With this opt-in, the semantic conventions make each logged exception an `exception` event.
   const exceptionsAsEvents = /^logs(\/dup)?$/.test(
     readWord('OTEL_SEMCONV_EXCEPTION_SIGNAL_OPT_IN') ?? '',
   );
@@ -89,7 +92,7 @@ export function sendLogLines(sink: LogRecordSink): () => void {
       if (result && !sendsItsOwnRecords(instance))
         sink.emit(toRecord(instance, args[2], result, exceptionsAsEvents));
     } catch (error) {
-      // A subscriber's error would be thrown as an uncaught exception.
+      // An error that escaped from a channel subscriber would become an uncaught exception.
       if (!warned) warn(`A log line could not be sent as a log record: ${reasonOf(error)}`);
       warned = true;
     }

@@ -1,33 +1,36 @@
-// Loads the packages that sdk-node depends on. They work only with others of their own release, so
-// they are found from sdk-node's folder, which strict package managers allow too. sdk-node itself
-// is not loaded: it would bring in every exporter, and gRPC.
-// This is CommonJS because SDK 3's ES modules crash in a CommonJS bundle.
+// Loads the packages that sdk-node depends on. Each works only with others of the same release, so
+// they are resolved from sdk-node's folder, which strict package managers also allow. sdk-node
+// itself is not loaded, because it would load every exporter and gRPC. This file is CommonJS
+// because SDK 3's ES modules crash in a CommonJS bundle.
 import nodeModule = require('node:module');
 
 function findSdk(): string | undefined {
   try {
-    // In a bundle a module has no file of its own. Outside `try`, esbuild would warn of this line.
+    // A bundled module has no file name. Outside a `try`, esbuild would warn about this line.
     return module.filename ? require.resolve('@opentelemetry/sdk-node') : undefined;
   } catch {
     return undefined;
   }
 }
 
-/** The file of sdk-node. `undefined` in a bundle. */
+/** The path of sdk-node's entry file, or `undefined` in a bundle. */
 const sdkPath: string | undefined = findSdk();
 
 /** The file that sets up Yarn's Plug'n'Play, where that is in use. */
 const pnpPath: string | undefined =
   sdkPath && process.versions.pnp && nodeModule.createRequire(sdkPath).resolve('pnpapi');
 
-/** For a package that some releases of sdk-node do not depend on, one that does. */
+/**
+ * Some releases of sdk-node do not depend directly on the packages on the left. Each is then
+ * resolved through the package on the right, which does.
+ */
 const REACHED_THROUGH: Record<string, string> = {
   'context-async-hooks': 'sdk-trace-node',
   'otlp-transformer': 'exporter-trace-otlp-proto',
   'otlp-exporter-base/node-http': 'exporter-trace-otlp-proto',
 };
 
-/** A bundler follows only literal names, and forgives a missing package only inside `try`. */
+/** A bundler follows only literal names, and tolerates a missing package only inside `try`. */
 function loadBundled(name: string): unknown {
   let cause: unknown;
   try {
@@ -89,14 +92,14 @@ function loadInstalled(name: string, from: string): unknown {
   }
 }
 
-/** Gives `@opentelemetry/<name>`, in the release that the application's sdk-node uses. */
+/** Loads `@opentelemetry/<name>`, in the release that the application's sdk-node uses. */
 function load(name: string): ReturnType<NodeJS.Require> {
   const loadPackage = (each: string): unknown =>
     sdkPath ? loadInstalled(each, sdkPath) : loadBundled(each);
   try {
     return loadPackage(name);
   } catch (error) {
-    // Its name in the earlier releases of SDK 2.
+    // The earlier releases of SDK 2 have this package under another name.
     if (name === 'sdk-trace') return loadPackage('sdk-trace-base');
     throw error;
   }

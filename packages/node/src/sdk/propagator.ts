@@ -11,7 +11,7 @@ function create(name: string): TextMapPropagator | undefined {
     return new B3Propagator({ injectEncoding: name === 'b3' ? SINGLE_HEADER : MULTI_HEADER });
   }
   try {
-    // Only SDK 2 has it.
+    // Only SDK 2 has the Jaeger propagator.
     return name === 'jaeger'
       ? new (sdkPackages.load('propagator-jaeger').JaegerPropagator)()
       : undefined;

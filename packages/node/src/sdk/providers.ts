@@ -1,4 +1,4 @@
-// The global providers: ours or another SDK's.
+// Registers and inspects OpenTelemetry's global providers, which may be ours or another SDK's.
 import { realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import * as api from '@opentelemetry/api';
@@ -28,14 +28,14 @@ interface Registry {
   context?: object;
 }
 
-/** Read directly, since a copy of the API does not see what an older copy has registered. */
+/** Reads the registry directly, because a copy of the API ignores what an older copy registered. */
 function registry(): Registry {
   return Reflect.get(globalThis, REGISTRY) ?? {};
 }
 
 /**
- * The copy of the API to register through. npm may give callwrap 1.9 where the application has
- * 1.10, and a copy sees only what one at least as new has registered.
+ * Returns the copy of the API to register through. npm may install 1.9 for callwrap while the
+ * application has 1.10, and a copy sees only what was registered by a copy at least as new.
  */
 export function newestApi(): typeof api {
   if (Reflect.has(api, 'logs')) return api;
@@ -48,7 +48,7 @@ export function newestApi(): typeof api {
   }
 }
 
-/** The API tells its version only by writing it to a registry that it creates. */
+/** The API reveals its version only by writing it to a new registry, so this has it create one. */
 function versionOfApi(): string | undefined {
   const real = Reflect.get(globalThis, REGISTRY);
   Reflect.set(globalThis, REGISTRY, undefined);
@@ -59,15 +59,16 @@ function versionOfApi(): string | undefined {
 }
 
 /**
- * The API refuses, in silence, to add to a registry that another version has created, as when the
- * application has set a context manager. This relabels the registry, and gives a function to call
- * after registering, which leaves the newer of the two versions on it so that both can read it.
+ * The API silently refuses to add to a registry that another version created, as happens when the
+ * application has set a context manager. So this labels the registry with our version. Call the
+ * returned function after registering: it leaves the newer of the two versions on the registry, so
+ * that both copies can read it.
  */
 export function relabelRegistry(): () => void {
   const theirs = registry().version;
   const ours = theirs && versionOfApi();
   if (!ours || ours === theirs) return () => {};
-  // A registry's own version is read-only.
+  // The registry is replaced by a copy, because its `version` is read-only.
   const relabel = (version: string) =>
     Reflect.set(globalThis, REGISTRY, { ...registry(), version });
   relabel(ours);
@@ -77,7 +78,8 @@ export function relabelRegistry(): () => void {
 }
 
 export function registerTracerProvider(provider: api.TracerProvider): void {
-  // Tracers that were taken before the start wait for a delegate of their own copy's proxy.
+  // Tracers that were obtained before the start are bound to the proxy provider of their own copy
+  // of the API, and do nothing until that proxy has a delegate.
   (api.trace.getTracerProvider() as api.ProxyTracerProvider).setDelegate(provider);
   newestApi().trace.setGlobalTracerProvider(provider);
 }
@@ -98,7 +100,10 @@ export function flushableProviders(): Flushable[] {
   return providers.filter((provider) => 'forceFlush' in Object(provider)) as Flushable[];
 }
 
-/** One that is there stays, since calls in progress rely on it. It is never removed either. */
+/**
+ * Registers a context manager if there is none. An existing one is kept, because calls in progress
+ * rely on it. For the same reason, ours is never removed.
+ */
 export function ensureContextManager(): void {
   if (registry().context) return;
   const { AsyncLocalStorageContextManager } = sdkPackages.load('context-async-hooks');

@@ -7,7 +7,9 @@ import sdkPackages from './packages.cjs';
 
 type Detector = SdkConfig['resourceDetectors'][number];
 
-/** Each looks only at this machine. Those that ask a cloud's metadata address are never run. */
+/**
+ * These inspect only the local machine. Detectors that query a cloud's metadata service never run.
+ */
 const DETECTORS = {
   serviceinstance: 'serviceInstanceIdDetector',
   process: 'processDetector',
@@ -33,7 +35,7 @@ function withoutArguments(detector: Detector): Detector {
   };
 }
 
-/** What is detected, then what the environment says, then the options: the later one wins. */
+/** Merges the detected attributes, the environment's and the options'. A later source wins. */
 export function createResource({ resource, serviceName }: Settings): Resource {
   const sdk = sdkPackages.load('resources');
   const names = splitList(readWord('OTEL_NODE_RESOURCE_DETECTORS') ?? 'all');
@@ -43,7 +45,7 @@ export function createResource({ resource, serviceName }: Settings): Resource {
   const detectors = chosen.map(([, detector]) => withoutArguments(sdk[detector]));
   const sources = [
     sdk.detectResources({ detectors }),
-    // Each thread sums its own metrics, so theirs must be different series.
+    // Each thread aggregates its own metrics, so the threads must report different series.
     !isMainThread && { 'thread.id': threadId },
     fromEnvironment(),
     resource,
@@ -54,7 +56,7 @@ export function createResource({ resource, serviceName }: Settings): Resource {
       all.merge(typeof source.merge === 'function' ? source : sdk.resourceFromAttributes(source)),
     sdk.defaultResource(),
   );
-  // Its asynchronous attributes show only after this has been called.
+  // A resource's asynchronous attributes appear only after this method has been called.
   void merged.waitForAsyncAttributes?.();
   return merged;
 }

@@ -11,7 +11,10 @@ import { toHrTime } from './spans/timeline.js';
 export const sdkMetrics: typeof import('@opentelemetry/sdk-metrics') =
   sdkPackages.load('sdk-metrics');
 
-/** The SDK stops an instrument at 2,000 series, but all functions and their labels share one. */
+/**
+ * The SDK limits an instrument to 2,000 series. That is too few for a histogram, because all
+ * functions and their labels share one.
+ */
 export function cardinalityLimit(instrumentType: string): number {
   return instrumentType === sdkMetrics.InstrumentType.HISTOGRAM ? 20_000 : 2000;
 }
@@ -46,9 +49,9 @@ export class SnapshotReader extends sdkMetrics.MetricReader {
   }
 
   /**
-   * What has been recorded, without asking observable instruments again. The SDK offers only an
-   * asynchronous `collect()`, so this reads its private state, which is alike in 2.x and 3.x.
-   * Should that change, this throws, and the caller warns.
+   * Returns what has been recorded, without running the callbacks of observable instruments. The
+   * SDK offers only an asynchronous `collect()`, so this reads its private state, which is the same
+   * in 2.x and 3.x. If that state ever changes, this throws and the caller warns.
    */
   snapshot(): ResourceMetrics | undefined {
     const collector = this.#collector;

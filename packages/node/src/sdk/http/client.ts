@@ -10,11 +10,11 @@ export interface Outgoing {
   host: string;
   /** A path, or a whole URL if the request is to a proxy. */
   target: string;
-  /** Leaves a header that the application has set as it is. */
+  /** Adds a header, unless the application has already set it. */
   addHeader(name: string, value: string): void;
 }
 
-/** Starts the request's span, and adds the headers that carry the trace on. */
+/** Starts the request's span, and adds the headers that propagate the trace. */
 export function startClientExchange(request: Outgoing): Exchange | undefined {
   const { method, scheme, host, target } = request;
   const parent = context.active();

@@ -1,5 +1,5 @@
-// What the spans and metrics of incoming and outgoing requests share. The names are those of
-// OpenTelemetry's stable conventions for HTTP.
+// The span and the metric of an HTTP request, incoming or outgoing. Their names follow
+// OpenTelemetry's stable semantic conventions for HTTP.
 import { instruments, redactText, VERSION } from '@callwrap/core';
 import {
   type Attributes,
@@ -28,7 +28,7 @@ const durationOf = (side: string) =>
 const serverDuration = durationOf('server');
 const clientDuration = durationOf('client');
 
-/** One request and its response, as a span and as a point of a histogram. */
+/** One request and its response, recorded as a span and as a measurement in a histogram. */
 export class Exchange {
   readonly span: Span;
   /** The span's name until the route is known. */
@@ -38,7 +38,7 @@ export class Exchange {
   readonly #startMs = performance.now();
   #ended = false;
 
-  /** `labels` have few values, and are the metric's too. `details` are for the span alone. */
+  /** `labels` have low cardinality and go on the metric too. `details` go only on the span. */
   constructor(
     kind: SpanKind,
     method: string,
@@ -61,7 +61,7 @@ export class Exchange {
     this.span.setAttribute(key, value);
   }
 
-  /** A 4xx is the client's failure, and not the server's. */
+  /** A 4xx status is an error on a client span, but not on a server span. */
   recordStatus(status: number): void {
     this.label('http.response.status_code', status);
     if (status >= (this.#kind === SpanKind.SERVER ? 500 : 400)) this.#fail(String(status));
@@ -71,10 +71,10 @@ export class Exchange {
     if (this.#ended) return;
     this.#ended = true;
     if (error) {
-      // node:http wraps the reason of an abort, where fetch gives it as it is.
+      // node:http wraps an abort's reason as the error's `cause`, while fetch reports it directly.
       const { cause } = Object(error);
       const { name, code } = cause?.name === 'TimeoutError' ? cause : Object(error);
-      // Whether an abort is a failure is for the call that made the request to say.
+      // An abort is not marked as an error here. The call that made the request decides that.
       if (name === 'AbortError') {
         this.span.setAttribute('callwrap.cancelled', true);
       } else {
@@ -95,7 +95,10 @@ export class Exchange {
 
 let warned = false;
 
-/** A sampler, a propagator or an odd request may throw, and the request must go on. */
+/**
+ * Runs a tracing step. A sampler, a propagator or an unusual request may make it throw, and that
+ * must not fail the request.
+ */
 export function tryTracing<T>(step: () => T): T | undefined {
   try {
     return step();
@@ -106,7 +109,7 @@ export function tryTracing<T>(step: () => T): T | undefined {
   }
 }
 
-/** Tells whether an OpenTelemetry instrumentation has patched the function, and so makes its spans. */
+/** Returns whether an OpenTelemetry instrumentation has patched the function, and so traces it. */
 export function isInstrumented(fn: unknown): boolean {
   return (fn as { __wrapped?: boolean }).__wrapped === true;
 }

@@ -7,7 +7,7 @@ interface UndiciRequest {
   method: string;
   origin: string | URL;
   path: string;
-  /** Names and values in turn. */
+  /** Alternating names and values. */
   headers: unknown[];
   upgrade?: string | null;
   addHeader(name: string, value: string): void;
@@ -21,7 +21,7 @@ interface Message {
 
 function hasHeader({ headers }: UndiciRequest, name: string): boolean {
   const lower = name.toLowerCase();
-  // Before undici 6 they are one text.
+  // Before undici 6, the headers are a single string.
   if (!Array.isArray(headers)) return `\n${headers}`.toLowerCase().includes(`\n${lower}:`);
   return headers.some((each, at) => at % 2 === 0 && String(each).toLowerCase() === lower);
 }
@@ -39,7 +39,7 @@ function start(request: UndiciRequest): Exchange | undefined {
   });
 }
 
-/** Gives a function that stops it. */
+/** Traces the requests of fetch and undici. Returns a function that stops tracing. */
 export function traceFetch(isTracedElsewhere: () => boolean): () => void {
   const exchanges = new WeakMap<UndiciRequest, Exchange | undefined>();
   const handlers: Record<string, (message: Message) => unknown> = {

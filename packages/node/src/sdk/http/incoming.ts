@@ -17,7 +17,7 @@ import { type RpcMetadata, trackRoute, watchFrameworks } from './routes.js';
 
 const ignored = new WeakSet<object>();
 
-/** For a server of our own, whose requests are of no interest. */
+/** Excludes one of our own servers, such as the Prometheus endpoint, from tracing. */
 export function ignoreServer(server: object): void {
   ignored.add(server);
 }
@@ -34,7 +34,10 @@ function detailsOf({ url = '', headers, socket }: IncomingMessage, scheme: strin
   };
 }
 
-/** Runs after the promise jobs that are due, so that a handler that has just answered ends first. */
+/**
+ * Runs `step` after the pending promise jobs, so that the span of a handler that has just responded
+ * ends before the request's span does.
+ */
 function afterPromiseJobs(step: () => void): void {
   queueMicrotask(() => process.nextTick(step));
 }
@@ -53,10 +56,10 @@ function traceRequest(request: IncomingMessage, response: ServerResponse, scheme
     const { name, attributes } = span as { name?: string; attributes?: Attributes };
     const route = attributes?.['http.route'] ?? metadata.route;
     if (route) exchange.label('http.route', String(route));
-    // A name that the application has given stays.
+    // The span is renamed only if the application has not named it.
     if (route && name === exchange.name) span.updateName(`${name} ${route}`);
     if (response.headersSent) exchange.recordStatus(response.statusCode);
-    // The client has gone away before the end of the answer.
+    // The client disconnected before the response was complete.
     if (!response.writableEnded && !response.errored) span.setAttribute('callwrap.cancelled', true);
     exchange.end(response.errored);
   };
@@ -67,7 +70,10 @@ function traceRequest(request: IncomingMessage, response: ServerResponse, scheme
   return requestContext;
 }
 
-/** As it is if Sentry's tracing, which wraps each server, has seen the request first. */
+/**
+ * Returns whether another tracer has already started a span for this request. Sentry does so,
+ * because it wraps each server and sees the request first.
+ */
 function hasForeignServerSpan(): boolean {
   const metadata = context.active().getValue(RPC_METADATA) as Partial<RpcMetadata> | undefined;
   return metadata?.type === 'http' && !metadata.isOurs;
@@ -93,7 +99,9 @@ function patchServer({ prototype }: typeof http.Server | typeof https.Server, sc
   );
 }
 
-/** Gives a function that stops it. */
+/**
+ * Traces the requests that HTTP and HTTPS servers receive. Returns a function that stops tracing.
+ */
 export function traceIncoming(): () => void {
   const stops = [
     patchServer(http.Server, 'http'),

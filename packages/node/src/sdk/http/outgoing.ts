@@ -43,7 +43,7 @@ function patchClient(client: typeof http | typeof https): (() => void)[] {
       if (!isTracedElsewhere(original)) tryTracing(() => traceRequest(request));
       return request;
     }),
-    // Node's `get` ends its request, after which no header can be added.
+    // `get` is rebuilt on `request`, because Node's ends the request before a header can be added.
     patch(client, 'get', (original) => (...args: unknown[]) => {
       if (isTracedElsewhere(original)) return original.apply(client, args);
       const request: ClientRequest = Reflect.apply(client.request, client, args);
@@ -53,7 +53,7 @@ function patchClient(client: typeof http | typeof https): (() => void)[] {
   ];
 }
 
-/** Gives a function that stops it. */
+/** Traces the requests of node:http and node:https. Returns a function that stops tracing. */
 export function traceOutgoing(): () => void {
   const undos = [http, https].flatMap(patchClient);
   return () => {

@@ -3,7 +3,9 @@ import { syncBuiltinESMExports } from 'node:module';
 import type { AnyFunction } from '@callwrap/core';
 import { type Context, context } from '@opentelemetry/api';
 
-/** Replaces a function of a built-in module, for importers too. Gives a function that undoes it. */
+/**
+ * Replaces a function of a built-in module, for importers too. Returns a function that undoes it.
+ */
 export function patch(
   owner: object,
   name: string,
@@ -11,7 +13,8 @@ export function patch(
 ): () => void {
   const original: AnyFunction = Reflect.get(owner, name);
   const wrapped = wrap(original);
-  // Another library may wrap ours, which then has to stay, and so only steps aside.
+  // If another library wraps our function, ours cannot be removed. Undoing the patch then only
+  // makes it call the original.
   let current = wrapped;
   function patched(this: unknown, ...args: unknown[]): unknown {
     return current.apply(this, args);
@@ -27,8 +30,9 @@ export function patch(
 }
 
 /**
- * Runs the emitter's listeners in a context, which a socket's events would otherwise lack, and
- * tells `onEvent` first. A listener of our own would change how Node treats some events.
+ * Runs the emitter's listeners in `boundContext`, because events from a socket would otherwise have
+ * no context, and calls `onEvent` before them. It wraps `emit`, because adding a listener would
+ * change how Node treats some events.
  */
 export function bindEmitter(
   emitter: EventEmitter,

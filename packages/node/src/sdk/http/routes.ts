@@ -2,7 +2,7 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { IncomingMessage } from 'node:http';
 
-/** In the shape in which OpenTelemetry's instrumentations of frameworks expect to leave a route. */
+/** The object in which OpenTelemetry's framework instrumentations expect to record a route. */
 export interface RpcMetadata {
   type: 'http';
   span: object;
@@ -26,7 +26,7 @@ interface Fastify {
 
 const routes = new WeakMap<IncomingMessage, RpcMetadata>();
 
-/** Calls `onSet` at each assignment to a property, which shows only once it has been assigned. */
+/** Calls `onSet` at each assignment to a property, which is not enumerable until the first one. */
 function watch<T>(owner: object, name: string, onSet: (value: T) => void): void {
   let current: T | undefined;
   let isEnumerable = false;
@@ -50,14 +50,14 @@ function percentDecode(segment: string): string {
   }
 }
 
-/** Puts the names of the parameters back: `/users/42` was mounted as `/users/:id`. */
+/** Replaces parameter values with their names, so that `/users/42` becomes `/users/:id`. */
 function toPattern(path: string, params: object = {}): string {
   const values = Object.entries(params).flatMap(([name, value]) =>
     [value ?? []].flat().map((each) => ({ name, value: String(each) })),
   );
   const segments = path.split('/').map(percentDecode);
   const replaced = new Set<number>();
-  // From the end, since in `/users/users` it is the second that is the parameter.
+  // Searches from the end, because in `/users/users` the parameter is the second segment.
   for (const { name, value } of values.reverse().filter(({ value }) => value)) {
     let at = segments.findLastIndex((each, index) => each === value && !replaced.has(index));
     if (at < 0)
@@ -70,8 +70,9 @@ function toPattern(path: string, params: object = {}): string {
 }
 
 /**
- * Express leaves the route on the request, but not where its router is mounted: `baseUrl` holds
- * the request's own values, and is put back on the way to an error handler. So both are watched.
+ * Express stores the route on the request, but not the pattern at which its router is mounted.
+ * `baseUrl` holds the actual path instead, and is reset on the way to an error handler. So
+ * assignments to both `route` and `baseUrl` are watched.
  */
 function watchExpress(request: ExpressRequest, metadata: RpcMetadata): void {
   let mounts: { path: string; pattern: string }[] | undefined;
@@ -91,7 +92,7 @@ function watchExpress(request: ExpressRequest, metadata: RpcMetadata): void {
   });
 }
 
-/** From now on, the route of this request is written to `routed`. */
+/** Has the route of this request written to `metadata` as soon as a framework matches it. */
 export function trackRoute(request: IncomingMessage, metadata: RpcMetadata): void {
   routes.set(request, metadata);
 }
@@ -117,7 +118,9 @@ function onFastify(message: unknown): void {
   });
 }
 
-/** Gives a function that stops it. */
+/**
+ * Watches for the routes that Express and Fastify match. Returns a function that stops watching.
+ */
 export function watchFrameworks(): () => void {
   const { prototype } = IncomingMessage;
   Object.defineProperty(prototype, 'baseUrl', { configurable: true, set: onFirstBaseUrl });

@@ -1,6 +1,6 @@
 import type { Attributes, AttributeValue } from '@opentelemetry/api';
 
-/** Also what ends the walk through a value that contains itself. */
+/** This limit also ends the recursion into a circular value. */
 const MAX_DEPTH = 32;
 const INVALID = Symbol('invalid');
 
@@ -20,7 +20,10 @@ function copyOf(value: unknown, maxLength: number, depth: number): unknown {
   return isList ? entries.map(([, item]) => item) : Object.fromEntries(entries);
 }
 
-/** A copy of the value, with its texts cut to `maxLength`. Gives nothing if OTLP cannot hold it. */
+/**
+ * Returns a copy of the value with its strings truncated to `maxLength`, or `undefined` if OTLP
+ * cannot represent it.
+ */
 export function toAttributeValue(
   key: string,
   value: unknown,
@@ -32,7 +35,7 @@ export function toAttributeValue(
   return copy === INVALID ? undefined : (copy as AttributeValue);
 }
 
-/** The attributes of an event or a link. */
+/** Copies the attributes of an event or a link within the limits, and counts those it drops. */
 export function limitAttributes(
   given: unknown,
   maxCount: number,

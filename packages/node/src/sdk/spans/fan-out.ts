@@ -7,7 +7,10 @@ export async function forceFlushAll(components: Flushable[]): Promise<void> {
   for (const result of results) if (result.status === 'rejected') throw result.reason;
 }
 
-/** Several processors as one. One that throws keeps no span from the others, and is named once. */
+/**
+ * Combines several processors into one. If one of them throws, the others still receive the span,
+ * and there is one warning for that processor.
+ */
 export function fanOut(processors: SpanProcessor[]): SpanProcessor {
   const warned = new Set<SpanProcessor>();
   const failed = (processor: SpanProcessor, error: unknown): void => {

@@ -1,8 +1,8 @@
 import { randomFillSync } from 'node:crypto';
 
-/** Asking for randomness is slow, however little of it, so it is fetched in bulk. */
+/** A request for random bytes is slow even when it is small, so they are fetched in bulk. */
 const pool = Buffer.alloc(16_384);
-/** An id is a slice of a text and keeps all of it alive, so each text is short. */
+/** An id is a slice of a hex string and keeps that whole string alive, so the strings are short. */
 const BYTES_PER_CHUNK = 512;
 let poolUsed = pool.length;
 let digits = '';
@@ -25,12 +25,12 @@ function randomHex(length: number): string {
 export const newTraceId = (): string => randomHex(32);
 export const newSpanId = (): string => randomHex(16);
 
-/** One of the 32-bit words of an id. */
+/** Parses the 32-bit word at `index` in a hexadecimal id. */
 export function hexWord(id: string, index: number): number {
   let word = 0;
   for (let at = index * 8; at < index * 8 + 8; at++) {
     const code = id.charCodeAt(at);
-    // No branch between digits and letters, which in random text cannot be predicted.
+    // Decodes digits and letters without a branch, which the CPU could not predict for random ids.
     word = (word << 4) | ((code + 9 * (code >> 6)) & 15);
   }
   return word;

@@ -8,7 +8,10 @@ import { toMs } from './timeline.js';
 export const MAX_HELD_BYTES = 16 * 2 ** 20;
 export const MAX_HELD_MS = 30_000;
 const SWEEP_MS = 1000;
-/** Kept traces whose ids are remembered, for spans that come back to them by id alone. */
+/**
+ * How many ids of kept traces are remembered. A later span whose parent is known only by its ids,
+ * as in a new request, is then kept too.
+ */
 const MAX_REMEMBERED = 4096;
 
 /** The policies' events for a call that was retried, refused or found slow. */
@@ -26,16 +29,16 @@ const NOTABLE_EVENTS = new Set([
 /** The part of a trace that is in this process. */
 interface LocalTrace {
   readonly traceId: string;
-  /** Unset while its spans are held. */
+  /** Undefined until the trace is decided. Its spans are held until then. */
   isKept: boolean | undefined;
-  /** Its open spans that have no parent here. There are two if the service has called itself. */
+  /** The open spans that have no parent in this process. A service that calls itself has two. */
   openRoots: Span[];
   held: Span[];
   bytes: number;
   readonly startSweep: number;
 }
 
-/** Holds a trace's spans until it is known whether the trace is worth keeping. */
+/** Tail sampling: holds a trace's spans until it is known whether the trace is worth keeping. */
 export class Keep implements SpanProcessor {
   readonly onEnding: SpanProcessor['onEnding'];
   readonly #next: SpanProcessor;
@@ -79,7 +82,7 @@ export class Keep implements SpanProcessor {
     else this.#addBytes(trace, sizeOf(span));
   }
 
-  /** Sends what is undecided, for the end of the process. */
+  /** Keeps and forwards all undecided traces. It is called when the process ends. */
   sendNow(): void {
     for (const trace of this.#undecided.values()) this.#decide(trace, true);
   }
@@ -116,7 +119,8 @@ export class Keep implements SpanProcessor {
     trace.bytes += bytes;
     this.#bytes += bytes;
     if (this.#bytes <= MAX_HELD_BYTES) return;
-    // An eighth at a time, since finding a Map's first entry steps over those deleted before it.
+    // Frees an eighth of the buffer at once. Evicting traces one by one would be slow, because
+    // finding a Map's first entry steps over all the entries that were deleted before it.
     for (const oldest of this.#undecided.values()) {
       if (this.#bytes <= (MAX_HELD_BYTES * 7) / 8) return;
       this.#decide(oldest, true);
@@ -152,8 +156,9 @@ export class Keep implements SpanProcessor {
   }
 
   /**
-   * A processor that saw a span start must see it end, so a dropped span is passed on as one that
-   * was not sampled, which exporters skip. Its flags are put back for the requests that it causes.
+   * A processor that saw a span start must also see it end. So a dropped span is forwarded too, but
+   * marked as not sampled, which exporters skip. Its flags are then restored, because outgoing
+   * requests may still propagate them.
    */
   #forward(span: Span, isKept: boolean): void {
     const ids = span.spanContext();

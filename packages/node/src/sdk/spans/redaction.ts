@@ -4,7 +4,7 @@ import type { ReadableSpan, SpanProcessor } from '../../sdk-types.js';
 const URL_ATTRIBUTES = ['url.full', 'url.path', 'url.original', 'http.url', 'http.target'];
 const EXCEPTION_TEXTS = ['exception.message', 'exception.stacktrace'];
 
-/** Leaves out a URL's user name, password, query and fragment. */
+/** Returns the URL without its user name, password, query and fragment. */
 export function sanitiseUrl(url: string): string {
   return url.replace(/[?#].*/s, '').replace(/^(\w+:\/\/)[^/]*@/, '$1');
 }
@@ -16,7 +16,7 @@ function sanitiseUrls(span: ReadableSpan): void {
     if (typeof url !== 'string') continue;
     const sanitised = sanitiseUrl(url);
     attributes[key] = sanitised;
-    // Some frameworks name a span by the whole target of its request.
+    // Some frameworks put the whole request target, query included, in the span's name.
     if (sanitised !== url)
       Reflect.set(
         span,
@@ -41,7 +41,9 @@ function redactErrors({ status, events }: ReadableSpan): void {
 const isForeign = ({ instrumentationScope: { name } }: ReadableSpan): boolean =>
   name !== 'callwrap' && name !== 'callwrap/http';
 
-/** Holds other libraries' spans to the rule that ours follow: no query, and no secret in an error. */
+/**
+ * Removes URL queries, and secrets in errors, from other libraries' spans. Ours never have them.
+ */
 export const foreignSpanRedactor: SpanProcessor = {
   onStart(span) {
     if (isForeign(span)) sanitiseUrls(span);

@@ -1,4 +1,4 @@
-/** About what a span or a log record, and a value, take in memory before their texts. */
+/** The approximate memory overhead of a span or log record, and of one value, without strings. */
 export const ITEM_BYTES = 600;
 const VALUE_BYTES = 32;
 
@@ -18,7 +18,9 @@ function bytesOf(value: unknown): number {
   return bytes;
 }
 
-/** An estimate, for bounding what is held before it is encoded. */
+/**
+ * Estimates an item's size in bytes, to limit the memory that items use before they are encoded.
+ */
 export function sizeOf({ name, body, attributes, events = [], links = [] }: Item): number {
   let bytes = ITEM_BYTES + bytesOf(name ?? body) + bytesOf(attributes);
   for (const event of events) bytes += ITEM_BYTES + bytesOf(event.attributes);

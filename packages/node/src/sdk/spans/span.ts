@@ -26,9 +26,9 @@ const isTime = (value: unknown): value is TimeInput =>
   typeof value === 'number' || value instanceof Date || Array.isArray(value);
 
 /**
- * The SDK's span, as processors and exporters know it, but with exact times: the SDK starts each
- * span on a whole millisecond. Its fields are not `#private`, since exporters that edit spans do
- * it on an `Object.create` of them.
+ * A span with the interface that the SDK's processors and exporters expect, but with exact times:
+ * the SDK's own class starts each span on a whole millisecond. Its fields are not `#private`,
+ * because exporters that edit a span do so on `Object.create(span)`, where such fields throw.
  */
 export class Span implements LiveSpan {
   name: string;
@@ -46,9 +46,9 @@ export class Span implements LiveSpan {
   droppedAttributesCount = 0;
   droppedEventsCount = 0;
   droppedLinksCount = 0;
-  /** What `keep` knows of the trace. A span has it from its parent. */
+  /** The tail sampler's state for this trace (see `Keep`). A span inherits it from its parent. */
   localTrace: object | undefined;
-  /** For `OpenSpans`. */
+  /** The span's index in the list that `OpenSpans` keeps. */
   openIndex = 0;
   private attributeCount = 0;
   private readonly ids: SpanContext;
@@ -142,7 +142,7 @@ export class Span implements LiveSpan {
     return this;
   }
 
-  /** As the specification has it: OK is final, and only an error has a message. */
+  /** As the specification requires, OK is final, and only an error has a message. */
   setStatus({ code, message }: SpanStatus): this {
     if (this.ended || !code || this.status.code === SpanStatusCode.OK) return this;
     const hasMessage = code === SpanStatusCode.ERROR && typeof message === 'string';

@@ -1,13 +1,15 @@
 import { performance } from 'node:perf_hooks';
 import type { HrTime, TimeInput } from '@opentelemetry/api';
 
-/** `Date.now()` counts whole milliseconds, so a smaller difference from it says nothing. */
+/** `Date.now()` counts whole milliseconds, so a smaller difference from it is only noise. */
 const TOLERANCE_US = 2000;
-/** A wall clock that is further off than this has been set, or the process has been suspended. */
+/** A larger difference means that the wall clock has been set, or the process was suspended. */
 const STEP_US = 100_000;
-/** A smaller difference is made up by running this much fast or slow, which reorders nothing. */
+/** A smaller difference is corrected by running this much fast or slow, which preserves order. */
 const SLEW_RATE = 0.001;
-/** A number below this is a reading of `performance.now()`: as a date it would be before 1974. */
+/**
+ * A number below this is taken to be from `performance.now()`. As a date it would be before 1974.
+ */
 const MAX_PROCESS_AGE_MS = 1e11;
 
 export function toHrTime(epochUs: number): HrTime {
@@ -16,17 +18,20 @@ export function toHrTime(epochUs: number): HrTime {
 }
 
 /**
- * Time that never runs backwards and stays near the wall clock. It counts whole microseconds, as
- * Jaeger does, which would otherwise round a child's end past its parent's.
+ * A monotonic clock that stays close to the wall clock. It counts whole microseconds as Jaeger
+ * does, because Jaeger's own rounding could otherwise move a child's end past its parent's.
  */
 export class Timeline {
   static #current = new Timeline();
 
-  /** The timeline for a span that starts now: that of its parent in this process, if it has one. */
+  /**
+   * Returns the timeline for a span that starts now. A span with a local parent shares the
+   * parent's.
+   */
   static forSpan(parentTimeline: Timeline | undefined): Timeline {
     const timeline = parentTimeline ?? Timeline.#current;
     timeline.#followWallClock();
-    // A trace in progress cannot step back with the wall clock, but a new one can.
+    // If the wall clock was set back, a trace in progress cannot follow it, but a new trace can.
     if (parentTimeline || timeline.#errorUs > -STEP_US) return timeline;
     Timeline.#current = new Timeline(Date.now() - performance.now());
     Timeline.#current.#read();
@@ -34,7 +39,9 @@ export class Timeline {
   }
 
   readonly #originUs: number;
-  /** Apart from the origin, which is too large a number to take a fraction of a microsecond. */
+  /**
+   * Kept separate from the origin, which is too large a number to hold fractions of a microsecond.
+   */
   #shiftUs = 0;
   #errorUs = 0;
   #readAtUs = 0;
@@ -45,14 +52,18 @@ export class Timeline {
     this.#originUs = Math.round(originMs * 1000);
   }
 
-  /** The time that `forSpan` has just read. No two starts are equal, so that they sort. */
+  /**
+   * Returns the time that `forSpan` has just read, made unique so that spans sort by start time.
+   */
   start(): HrTime {
     this.#nowUs = Math.max(this.#nowUs, this.#lastStartUs + 1);
     this.#lastStartUs = this.#nowUs;
     return toHrTime(this.#nowUs);
   }
 
-  /** Takes each form of time that the API allows. Anything else means now. */
+  /**
+   * Converts any form of time that the API allows. For any other value it returns the current time.
+   */
   at(time: TimeInput | undefined): HrTime {
     if (Array.isArray(time) && time.length === 2 && time.every(Number.isFinite)) return time;
     const ms = time instanceof Date ? time.getTime() : time;
@@ -79,7 +90,8 @@ export class Timeline {
   }
 
   #followWallClock(): void {
-    // In this order, a pause between the two readings cannot pass for a step forwards.
+    // The wall clock is read first, so that a pause between the two readings cannot look like a
+    // jump forwards.
     const wallUs = Date.now() * 1000;
     const errorUs = wallUs - this.#read();
     if (errorUs > STEP_US) {

@@ -95,7 +95,7 @@ export class TracerProvider implements api.TracerProvider {
     return tracer;
   }
 
-  /** Tells whether anything has asked for a tracer of this name. */
+  /** Returns whether anything has asked for a tracer with this name. */
   hasTracer(name: string): boolean {
     return this.#names.has(name);
   }
