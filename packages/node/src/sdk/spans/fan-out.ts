@@ -1,7 +1,7 @@
 import type { Flushable, SpanProcessor } from '../../sdk-types.js';
 import { reasonOf, warn } from '../../warn.js';
 
-/** Flushes the components concurrently, waits for all of them, and then throws the first failure. */
+/** Flushes the components concurrently, waits for all of them, and throws the first failure. */
 export async function forceFlushAll(components: Flushable[]): Promise<void> {
   const results = await Promise.allSettled(components.map(async (each) => each.forceFlush()));
   for (const result of results) if (result.status === 'rejected') throw result.reason;
