@@ -83,12 +83,8 @@ export function startSdk(settings: Settings): StartedSdk {
   const keep = settings.keep && new Keep(settings.keep, fanOut(processors));
   const openSpans = new OpenSpans();
   const processor = fanOut([foreignSpanRedactor, openSpans, view ?? [], keep ?? processors].flat());
-  const tracerProvider = new TracerProvider(
-    resource,
-    readLimits('SPAN'),
-    processor,
-    settings.sampler,
-  );
+  const limits = readLimits('SPAN');
+  const tracerProvider = new TracerProvider(resource, limits, processor, settings.sampler);
   if (view || processors.length > 0) registerTracerProvider(tracerProvider);
 
   const stopLogRecords =

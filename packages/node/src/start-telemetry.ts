@@ -58,10 +58,8 @@ export function startTelemetry(options: TelemetryOptions = {}): Telemetry {
 function flushOnly(timeoutMs: number): Telemetry {
   const flushAll = createFlusher();
   const flush = async (): Promise<void> => {
-    await settlesWithin(
-      deadlineIn(timeoutMs),
-      Promise.all([flushLogs(), flushAll(flushableProviders())]),
-    );
+    const deadline = deadlineIn(timeoutMs);
+    await flushAll(flushableProviders(), deadline);
   };
   return { flush, shutdown: flush };
 }
@@ -80,11 +78,7 @@ function startAndWatch(settings: Settings, timeoutMs: number): Telemetry {
 
   const flush = async (deadline: Deadline): Promise<void> => {
     runFlushStep(pollWorkers);
-    // flushLogs writes its pending lines before it yields, so their records are queued in time.
-    const inTime = await settlesWithin(
-      deadline,
-      Promise.all([flushLogs(), flushAll(sdk.flushable)]),
-    );
+    const inTime = await flushAll(sdk.flushable, deadline);
     // The caller may end the process next, before a deferred warning would be printed.
     withImmediateWarnings(() => {
       thread?.faults.reportOverflows();

@@ -4,14 +4,13 @@ import { formatMs, pad, type Screen, type Style, truncate, widthOf } from './tex
 import type { Trace } from './trace-buffer.js';
 
 /** Rows differ in their glyphs as well, so that the waterfall is readable without colour. */
-const ROW_STYLES: Record<Row['kind'], { mark: string; bar: string; colour: Style; text?: Style }> =
-  {
-    call: { mark: '', bar: '━', colour: 'cyan' },
-    other: { mark: '', bar: '━', colour: 'blue' },
-    failed: { mark: '✗ ', bar: '━', colour: 'red', text: 'red' },
-    wait: { mark: '', bar: '┄', colour: 'yellow', text: 'yellow' },
-    event: { mark: '', bar: '◆', colour: 'yellow', text: 'yellow' },
-  };
+const STYLES: Record<Row['kind'], { mark: string; bar: string; colour: Style; text?: Style }> = {
+  call: { mark: '', bar: '━', colour: 'cyan' },
+  other: { mark: '', bar: '━', colour: 'blue' },
+  failed: { mark: '✗ ', bar: '━', colour: 'red', text: 'red' },
+  wait: { mark: '', bar: '┄', colour: 'yellow', text: 'yellow' },
+  event: { mark: '', bar: '◆', colour: 'yellow', text: 'yellow' },
+};
 const DURATION_WIDTH = 7;
 
 interface Line {
@@ -50,7 +49,7 @@ export function drawWaterfall({ spans, omitted }: Trace, screen: Screen, nowMs: 
   const startMs = Math.min(...timed.map((row) => row.startMs));
   const totalMs = Math.max(...timed.map((row) => row.startMs - startMs + row.durationMs));
 
-  const labelOf = (row: Row): string => ROW_STYLES[row.kind].mark + row.label;
+  const labelOf = (row: Row): string => STYLES[row.kind].mark + row.label;
   const widest = Math.max(...lines.map(({ row, guide }) => widthOf(guide + labelOf(row))));
   // The minimum width makes the bars of most traces start in the same column.
   const labelWidth = Math.min(Math.max(widest, Math.floor(width * 0.36)), Math.floor(width * 0.55));
@@ -61,7 +60,7 @@ export function drawWaterfall({ spans, omitted }: Trace, screen: Screen, nowMs: 
 
   const drawLine = (line: Line): string[] => {
     const { row } = line;
-    const style = ROW_STYLES[row.kind];
+    const style = STYLES[row.kind];
     const guide = fitGuide(line.guide, guideWidth);
     const from = Math.min(barWidth - 1, column(row.startMs));
     const length = Math.max(1, column(row.startMs + row.durationMs) - from);

@@ -47,7 +47,7 @@ function oneLine(reason: string): string {
     .trim();
 }
 
-function describeCount({ signal }: Route, count: number): string {
+function itemCount({ signal }: Route, count: number): string {
   return pluralise(count, NOUNS[signal]);
 }
 
@@ -66,11 +66,7 @@ export class ExportFaults {
       const sinceMs = this.#outages.get(route)?.sinceMs ?? performance.now();
       this.#outages.set(route, { failure, sinceMs });
       if (failure.status === 429 || performance.now() - sinceMs >= WARN_DELAY_MS) {
-        this.#warnCannotSend(
-          route,
-          failure,
-          `Holding ${describeCount(route, waiting)} to send again.`,
-        );
+        this.#cannotSend(route, failure, `Holding ${itemCount(route, waiting)} to send again.`);
       }
       return;
     }
@@ -81,20 +77,20 @@ export class ExportFaults {
       const { count: rejected, reason } = result.rejected;
       const why = reason ? `: ${oneLine(reason)}` : '.';
       this.#countDropped(route, 'rejected', rejected);
-      const message = `${route.url} rejected ${rejected} of ${describeCount(route, count)}${why}`;
+      const message = `${route.url} rejected ${rejected} of ${itemCount(route, count)}${why}`;
       this.#warnOnce(route, `rejected ${route.signal} ${rejected > 0}`, message);
     } else this.#recovered(route);
   }
 
   refused(route: Route, failure: Failure, count: number): void {
     this.#countDropped(route, 'refused', count);
-    this.#warnCannotSend(route, failure, `Dropped ${describeCount(route, count)}.`);
+    this.#cannotSend(route, failure, `Dropped ${itemCount(route, count)}.`);
   }
 
   overdue(route: Route, waiting: number, timeoutMs: number): void {
     const reason = `no answer within ${timeoutMs} ms`;
     const failure = this.#outages.get(route)?.failure ?? { reason };
-    this.#warnCannotSend(route, failure, `Still unsent: ${describeCount(route, waiting)}.`);
+    this.#cannotSend(route, failure, `Still unsent: ${itemCount(route, waiting)}.`);
   }
 
   lostAtExit(advice: string): void {
@@ -120,7 +116,7 @@ export class ExportFaults {
         route,
         `overflow ${route.signal}`,
         `Dropping ${route.signal}: ${route.url} is down or not keeping up, and the queue is full. ` +
-          `Dropped ${describeCount(route, count)} so far, and callwrap.export.dropped counts on. ` +
+          `Dropped ${itemCount(route, count)} so far, and callwrap.export.dropped counts on. ` +
           `Check the collector and OTEL_EXPORTER_OTLP_ENDPOINT, or raise ${limit}.`,
       );
     }
@@ -132,7 +128,7 @@ export class ExportFaults {
     droppedCounter()?.add(count, { 'callwrap.signal': signal, 'callwrap.reason': reason });
   }
 
-  #warnCannotSend(route: Route, { reason, status }: Failure, consequence: string): void {
+  #cannotSend(route: Route, { reason, status }: Failure, consequence: string): void {
     const fault = `Cannot send ${route.signal} to ${route.url} (${oneLine(reason)}).`;
     this.#warnOnce(route, status ?? 'silent', `${fault} ${consequence} ${remedy(route, status)}`);
   }

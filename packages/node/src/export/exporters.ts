@@ -42,10 +42,9 @@ function addSdkExporters(to: Exporters, names: Settings['exporters']): void {
     to.spanProcessors.push(new SimpleSpanProcessor(asProcessorArgument(new ConsoleSpanExporter())));
   }
   if (names.traces.includes('zipkin')) {
-    const exporter = new (sdkPackages.load('exporter-zipkin').ZipkinExporter)();
-    to.spanProcessors.push(
-      new (sdkPackages.load('sdk-trace').BatchSpanProcessor)(asProcessorArgument(exporter)),
-    );
+    const { ZipkinExporter } = sdkPackages.load('exporter-zipkin');
+    const { BatchSpanProcessor } = sdkPackages.load('sdk-trace');
+    to.spanProcessors.push(new BatchSpanProcessor(asProcessorArgument(new ZipkinExporter())));
   }
   if (names.metrics.includes('console')) {
     const exporter = new sdkMetrics.ConsoleMetricExporter();

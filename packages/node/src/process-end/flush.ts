@@ -1,7 +1,9 @@
 // A failed flush must never fail the application, so errors here become warnings.
+import { flushLogs } from '@callwrap/core';
 import { forceFlushAll } from '../sdk/spans/fan-out.js';
 import type { Flushable } from '../sdk-types.js';
 import { reasonOf, warn, withImmediateWarnings } from '../warn.js';
+import { type Deadline, settlesWithin } from './deadline.js';
 
 function warnOfFailedFlush(error: unknown): void {
   withImmediateWarnings(() => warn(`Some telemetry could not be flushed: ${reasonOf(error)}`));
@@ -16,13 +18,18 @@ export function runFlushStep(step: () => void): void {
   }
 }
 
-/** Returns a function that flushes components concurrently, never rejects, and warns only once. */
-export function createFlusher(): (components: Flushable[]) => Promise<void> {
+/**
+ * Returns a function that flushes the logger and the components concurrently, and resolves to
+ * whether they finished in time. It never rejects, and warns only of the first failure.
+ */
+export function createFlusher(): (components: Flushable[], deadline: Deadline) => Promise<boolean> {
   let warned = false;
-  return (components) =>
-    forceFlushAll(components).catch((error) => {
-      if (warned) return;
-      warned = true;
-      warnOfFailedFlush(error);
-    });
+  const warnOnce = (error: unknown): void => {
+    if (warned) return;
+    warned = true;
+    warnOfFailedFlush(error);
+  };
+  // flushLogs writes its pending lines before it yields, so their records are queued in time.
+  return (components, deadline) =>
+    settlesWithin(deadline, Promise.all([flushLogs(), forceFlushAll(components).catch(warnOnce)]));
 }

@@ -39,12 +39,7 @@ function sendsItsOwnRecords(logger: PinoLogger): boolean {
   return destination?.streams?.some(({ stream }) => '_otelLogger' in stream) ?? false;
 }
 
-function toRecord(
-  logger: PinoLogger,
-  level: number,
-  json: string,
-  exceptionsAsEvents: boolean,
-): object {
+function toRecord(logger: PinoLogger, level: number, json: string, asEvents: boolean): object {
   // Applications scrub secrets in the `streamWrite` hook. pino runs it only after publishing the
   // line, so it has to be applied here too.
   const hooks = pinoSetting<{ streamWrite?: (line: string) => string }>(logger, 'pino.hooks');
@@ -70,7 +65,7 @@ function toRecord(
     delete error.stack;
   }
   return {
-    eventName: exceptionsAsEvents && 'exception.message' in attributes ? 'exception' : undefined,
+    eventName: asEvents && 'exception.message' in attributes ? 'exception' : undefined,
     body,
     attributes,
     severityText: logger.levels.labels[level],
@@ -82,15 +77,13 @@ function toRecord(
 /** Sends each line of each pino logger as a log record. Returns a function that stops sending. */
 export function sendLogLines(sink: LogRecordSink): () => void {
   // With this opt-in, the semantic conventions make each logged exception an `exception` event.
-  const exceptionsAsEvents = /^logs(\/dup)?$/.test(
-    readWord('OTEL_SEMCONV_EXCEPTION_SIGNAL_OPT_IN') ?? '',
-  );
+  const asEvents = /^logs(\/dup)?$/.test(readWord('OTEL_SEMCONV_EXCEPTION_SIGNAL_OPT_IN') ?? '');
   let warned = false;
   const onLine = (message: unknown): void => {
     const { instance, arguments: args, result } = message as PinoLine;
     try {
       if (result && !sendsItsOwnRecords(instance))
-        sink.emit(toRecord(instance, args[2], result, exceptionsAsEvents));
+        sink.emit(toRecord(instance, args[2], result, asEvents));
     } catch (error) {
       // An error that escaped from a channel subscriber would become an uncaught exception.
       if (!warned) warn(`A log line could not be sent as a log record: ${reasonOf(error)}`);

@@ -10,11 +10,10 @@ function create(name: string): TextMapPropagator | undefined {
     const { SINGLE_HEADER, MULTI_HEADER } = B3InjectEncoding;
     return new B3Propagator({ injectEncoding: name === 'b3' ? SINGLE_HEADER : MULTI_HEADER });
   }
+  if (name !== 'jaeger') return undefined;
   try {
     // Only SDK 2 has the Jaeger propagator.
-    return name === 'jaeger'
-      ? new (sdkPackages.load('propagator-jaeger').JaegerPropagator)()
-      : undefined;
+    return new (sdkPackages.load('propagator-jaeger').JaegerPropagator)();
   } catch {
     return undefined;
   }

@@ -17,15 +17,9 @@ import {
 type Rule = (value: string) => string | undefined;
 
 const expect =
-  (
-    expected: string,
-    valid: (value: string) => boolean,
-    consequence = 'The default applies',
-  ): Rule =>
+  (expected: string, valid: (value: string) => boolean, effect = 'The default applies'): Rule =>
   (value) =>
-    valid(value)
-      ? undefined
-      : `is ${JSON.stringify(value)}, but must be ${expected}. ${consequence}.`;
+    valid(value) ? undefined : `is ${JSON.stringify(value)}, but must be ${expected}. ${effect}.`;
 
 const anything: Rule = () => undefined;
 const oneOf = (...allowed: string[]): Rule =>

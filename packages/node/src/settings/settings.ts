@@ -30,10 +30,8 @@ function readKeep({ keep }: TelemetryOptions): Settings['keep'] {
 }
 
 function readInstrument({ instrument, instrumentations }: TelemetryOptions): InstrumentMode {
-  const configured = instrument ?? readWord('CALLWRAP_INSTRUMENT');
-  return (
-    INSTRUMENT_MODES.find((mode) => mode === configured) ?? (instrumentations ? 'none' : 'http')
-  );
+  const chosen = instrument ?? readWord('CALLWRAP_INSTRUMENT');
+  return INSTRUMENT_MODES.find((mode) => mode === chosen) ?? (instrumentations ? 'none' : 'http');
 }
 
 export function readSettings(options: TelemetryOptions): Settings {

@@ -8,7 +8,7 @@ import { Span, type TracerState } from './span.js';
 
 const { NOT_RECORD, RECORD_AND_SAMPLED } = api.SamplingDecision;
 const SAMPLED: api.SamplingResult = { decision: RECORD_AND_SAMPLED };
-const NOT_SAMPLED: api.SamplingResult = { decision: NOT_RECORD };
+const DROPPED: api.SamplingResult = { decision: NOT_RECORD };
 const NO_OPTIONS: api.SpanOptions = {};
 
 function validParent(context: api.Context): api.Span | undefined {
@@ -36,23 +36,22 @@ class Tracer implements api.Tracer {
     const traceId = parentIds?.traceId ?? newTraceId();
 
     const sampler = this.#sampler;
-    let sampling: api.SamplingResult;
-    if (typeof sampler === 'function')
-      sampling = sampler(traceId, parentIds) ? SAMPLED : NOT_SAMPLED;
+    let result: api.SamplingResult;
+    if (typeof sampler === 'function') result = sampler(traceId, parentIds) ? SAMPLED : DROPPED;
     else
-      sampling = sampler.shouldSample(context, traceId, name, kind, { ...attributes }, links ?? []);
+      result = sampler.shouldSample(context, traceId, name, kind, { ...attributes }, links ?? []);
     const ids: api.SpanContext = {
       traceId,
       spanId: newSpanId(),
       traceFlags:
-        sampling.decision === RECORD_AND_SAMPLED ? api.TraceFlags.SAMPLED : api.TraceFlags.NONE,
-      traceState: sampling.traceState ?? parentIds?.traceState,
+        result.decision === RECORD_AND_SAMPLED ? api.TraceFlags.SAMPLED : api.TraceFlags.NONE,
+      traceState: result.traceState ?? parentIds?.traceState,
     };
-    if (sampling.decision === NOT_RECORD) return api.trace.wrapSpanContext(ids);
+    if (result.decision === NOT_RECORD) return api.trace.wrapSpanContext(ids);
 
     const span = new Span(this.#state, name, kind, ids, parent, options.startTime);
     span.setAttributes(attributes);
-    if (sampling.attributes) span.setAttributes(sampling.attributes);
+    if (result.attributes) span.setAttributes(result.attributes);
     if (links) span.addLinks(links);
     this.#state.processor.onStart(span, context);
     return span;
