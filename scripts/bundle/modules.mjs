@@ -26,7 +26,10 @@ export async function joinWorkspace(folder) {
     packages: 'external',
     define: worker && { WORKER_SOURCE: JSON.stringify(worker) },
     // To a workspace's package.json `#core` is @callwrap/core, and to the root's it is core's file.
-    plugins: [external(/^@callwrap\/core$/, () => '#core'), keepCommonJs],
+    plugins: [
+      external(/^@callwrap\/core\b/, ({ path }) => path.replace('@callwrap/', '#')),
+      keepCommonJs,
+    ],
   });
   await join({
     entryPoints: [...commonJs],

@@ -57,7 +57,7 @@ export function listApi(): string {
   const root = manifestOf('.');
   const entries = (manifest) =>
     Object.entries<any>(manifest.exports)
-      .filter(([, target]) => target.types)
+      .filter(([path, target]) => target.types && path !== './internal')
       .map(([path, { types }]) => [`# ${manifest.name}${path.slice(1)}`, types]);
   const sections = [
     // As compiled: the shipped declarations have paths in the place of the workspaces' names.

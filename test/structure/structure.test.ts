@@ -3,7 +3,16 @@ import { test } from 'node:test';
 import { findCycle, importsOf, PACKAGES } from './imports.ts';
 
 /** From the top down. The empty name stands for the files beside the folders. */
-const CORE_FOLDERS = ['', 'decorate', 'pipeline', 'telemetry', 'capture', 'contract'];
+const CORE_FOLDERS = [
+  '',
+  'decorate',
+  'pipeline',
+  'telemetry',
+  'capture',
+  'cancellation',
+  'shapes',
+  'contract',
+];
 
 const folderOf = (file) => (file.includes('/') ? file.split('/')[0] : '');
 const edgesOf = (graph: Map<string, string[]>) =>
@@ -22,6 +31,18 @@ test('each folder of core imports only those below it', () => {
   assert.deepEqual(new Set(own.flat().map(folderOf)), new Set(CORE_FOLDERS));
   assert.deepEqual(
     own.filter(([from, to]) => rank(to) < rank(from)),
+    [],
+  );
+});
+
+test("callwrap exports nothing of core's internal entry", async () => {
+  const [root, internal] = await Promise.all([
+    import('callwrap'),
+    import('@callwrap/core/internal'),
+  ]);
+  assert.notDeepEqual(Object.keys(internal), []);
+  assert.deepEqual(
+    Object.keys(internal).filter((name) => name in root),
     [],
   );
 });
@@ -45,11 +66,11 @@ for (const name of PACKAGES) {
   });
 
   if (name === 'callwrap') continue;
-  test(`${name}: it imports core's entry and no other package of ours`, () => {
+  test(`${name}: it imports core's entries and no other package of ours`, () => {
     const isOurs = (to) => /^(@callwrap\/|callwrap\b|\.\.\/)/.test(to);
-    const allowed = name === 'core' ? undefined : '@callwrap/core';
+    const allowed = name === 'core' ? [] : ['@callwrap/core', '@callwrap/core/internal'];
     assert.deepEqual(
-      edgesOf(graph).filter(([, to]) => isOurs(to) && to !== allowed),
+      edgesOf(graph).filter(([, to]) => isOurs(to) && !allowed.includes(to)),
       [],
     );
   });

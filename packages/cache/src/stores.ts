@@ -1,4 +1,5 @@
 import { type AnyFunction, describeValue, isThenable } from '@callwrap/core';
+import { isObject } from '@callwrap/core/internal';
 import { type Key, keyOf } from './key.js';
 import { Counts, Store } from './store.js';
 
@@ -17,10 +18,6 @@ interface Listing {
 }
 
 const collected = new FinalizationRegistry<Listing>(({ listed, ref }) => listed.delete(ref));
-
-function isObject(value: unknown): value is object {
-  return typeof value === 'object' ? value !== null : typeof value === 'function';
-}
 
 /** All stores of one function: one for each receiver, or a single one. */
 export class Stores {

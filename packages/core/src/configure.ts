@@ -3,8 +3,8 @@ import { isObject } from './contract/inspect.js';
 import { type Check, check, checkOptions } from './contract/options.js';
 import { type Redaction, settings } from './contract/settings.js';
 import type { Unchecked } from './contract/types.js';
-import { flushFloods } from './telemetry/flood-gate.js';
-import { isLogger, type LoggerSetting, setLogger } from './telemetry/logger.js';
+import { flushFloods } from './telemetry/logs/flood-gate.js';
+import { isLogger, type LoggerSetting, setLogger } from './telemetry/logs/logger.js';
 import { forgetStacks } from './telemetry/stack-gate.js';
 
 export interface Configuration {

@@ -1,8 +1,8 @@
 // The copy of an error: its message, stack, causes and own properties, less any payload.
 import { errorTypeOf, isError, isObject, readData, readErrorField } from '../contract/inspect.js';
 import { settings } from '../contract/settings.js';
+import { linkKeysOf, messageOf, saysNothing } from '../shapes/causes.js';
 import { CapturedError, type Copier, MAX_MESSAGE } from './captured-error.js';
-import { linkKeysOf, messageOf, saysNothing } from './causes.js';
 import { cleanerOf } from './payloads/messages.js';
 import { type Clean, OMITTED, withoutKnownPhrases } from './payloads/phrases.js';
 import { asClientError, type ClientError, isReadable, valuesOf } from './payloads/properties.js';

@@ -1,7 +1,7 @@
 import type { AnyFunction, TargetKind } from '../contract/types.js';
-import type { Place } from '../pipeline/pipeline.js';
-import { unwrap, wrappedBy } from '../pipeline/wrapped.js';
-import { wrapClass } from '../pipeline/wrapper.js';
+import type { Place } from '../pipeline/wrap/pipeline.js';
+import { unwrap, wrappedBy } from '../pipeline/wrap/wrapped.js';
+import { wrapClass } from '../pipeline/wrap/wrapper.js';
 import { replaceFunctions } from './legacy.js';
 import {
   chainOf,

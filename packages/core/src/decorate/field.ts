@@ -1,9 +1,9 @@
 import { describeValue } from '../contract/options.js';
 import type { AnyFunction } from '../contract/types.js';
-import type { Pipeline, Place } from '../pipeline/pipeline.js';
-import type { Step } from '../pipeline/step.js';
-import { wrappedBy } from '../pipeline/wrapped.js';
-import { wrap } from '../pipeline/wrapper.js';
+import type { Pipeline, Place } from '../pipeline/wrap/pipeline.js';
+import type { Step } from '../pipeline/wrap/step.js';
+import { wrappedBy } from '../pipeline/wrap/wrapped.js';
+import { wrap } from '../pipeline/wrap/wrapper.js';
 import { addSteps, createStep, type Use } from './use.js';
 
 const usesByField = new WeakMap<Place, Use[]>();

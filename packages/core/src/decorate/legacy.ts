@@ -1,5 +1,5 @@
 import type { AnyFunction, TargetKind } from '../contract/types.js';
-import { unwrap } from '../pipeline/wrapped.js';
+import { unwrap } from '../pipeline/wrap/wrapped.js';
 import { memberName, type Owner, ownerOf } from './owner.js';
 import { decorate, type Use } from './use.js';
 

@@ -1,7 +1,7 @@
 // The methods and accessors of a class, its own and those that it inherits.
 import { readData } from '../contract/inspect.js';
 import type { AnyFunction, TargetKind } from '../contract/types.js';
-import { decoratorsOf } from '../pipeline/wrapped.js';
+import { decoratorsOf } from '../pipeline/wrap/wrapped.js';
 import { holdsFunction } from './legacy.js';
 import { ownersOf } from './owner.js';
 

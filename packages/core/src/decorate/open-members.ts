@@ -2,7 +2,7 @@
 import { types } from 'node:util';
 import { isObject, readData } from '../contract/inspect.js';
 import type { AnyFunction, Setup } from '../contract/types.js';
-import { unwrap } from '../pipeline/wrapped.js';
+import { unwrap } from '../pipeline/wrap/wrapped.js';
 import { warn } from '../telemetry/warnings.js';
 import {
   chainOf,

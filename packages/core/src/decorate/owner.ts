@@ -1,7 +1,7 @@
 import { readData } from '../contract/inspect.js';
 import type { TargetKind } from '../contract/types.js';
-import { type Declarer, Place } from '../pipeline/pipeline.js';
-import { unwrap } from '../pipeline/wrapped.js';
+import { type Declarer, Place } from '../pipeline/wrap/pipeline.js';
+import { unwrap } from '../pipeline/wrap/wrapped.js';
 
 // Standard decorators see no class, only the metadata object that a class's decorators share, and
 // tsc passes that only if this symbol exists. The value is the one that the other compilers assume.

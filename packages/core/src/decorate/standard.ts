@@ -1,5 +1,5 @@
 import type { AnyFunction, TargetKind } from '../contract/types.js';
-import type { Place } from '../pipeline/pipeline.js';
+import type { Place } from '../pipeline/wrap/pipeline.js';
 import { decorateField } from './field.js';
 import { ownerOf } from './owner.js';
 import { decorate, type Use } from './use.js';

@@ -1,8 +1,8 @@
 import type { AnyFunction, Setup, Target, TargetKind } from '../contract/types.js';
-import { Pipeline, Place } from '../pipeline/pipeline.js';
-import type { Step } from '../pipeline/step.js';
-import { decoratorsOf, wrappedBy } from '../pipeline/wrapped.js';
-import { wrap } from '../pipeline/wrapper.js';
+import { Pipeline, Place } from '../pipeline/wrap/pipeline.js';
+import type { Step } from '../pipeline/wrap/step.js';
+import { decoratorsOf, wrappedBy } from '../pipeline/wrap/wrapped.js';
+import { wrap } from '../pipeline/wrap/wrapper.js';
 import type { CommonOptions, DecoratorSpec } from './types.js';
 
 /** One decorator value, such as `rateLimit({…})`, which may be put on many targets. */

@@ -2,13 +2,13 @@
 import { Capture } from '../capture/capture.js';
 import { errorTypeOf } from '../contract/inspect.js';
 import type { Fields, Level } from '../contract/types.js';
-import type { Line } from './call-log.js';
-import { passesFloodGate } from './flood-gate.js';
-import { addTraceIds, isLevelEnabled } from './logger.js';
+import type { Line } from './logs/call-log.js';
+import { passesFloodGate } from './logs/flood-gate.js';
+import { addTraceIds, isLevelEnabled } from './logs/logger.js';
 import { DURATION_BUCKETS, instruments } from './providers.js';
 import { activeSpan } from './registry.js';
 import type { ReportedCall } from './reported-call.js';
-import { toAttributes } from './spans.js';
+import { toAttributes } from './spans/spans.js';
 
 const eventCounter = instruments((meter) =>
   meter.createCounter('callwrap.policy.events', {

@@ -3,13 +3,13 @@ import type { Span } from '@opentelemetry/api';
 import { Capture } from '../capture/capture.js';
 import { isCallwrapError } from '../contract/errors.js';
 import type { Level, Outcome } from '../contract/types.js';
-import type { Line } from './call-log.js';
 import { markFailure } from './failure-marks.js';
-import { passesFloodGate } from './flood-gate.js';
-import { addTraceIds, isLevelEnabled } from './logger.js';
+import type { Line } from './logs/call-log.js';
+import { passesFloodGate } from './logs/flood-gate.js';
+import { addTraceIds, isLevelEnabled } from './logs/logger.js';
 import { activeSpan } from './registry.js';
 import type { ReportedCall } from './reported-call.js';
-import { markFailed, recordException } from './spans.js';
+import { markFailed, recordException } from './spans/spans.js';
 import { captureFailure } from './stack-gate.js';
 
 /** Whole microseconds: more digits are noise, and cost time to print. */

@@ -1,9 +1,9 @@
 import { performance } from 'node:perf_hooks';
 import { currentClock } from '../contract/clock.js';
-import { queueCountOf } from './queue-gauge.js';
+import { queueCountOf } from './metrics/queue-gauge.js';
 import { activeContext, inContext } from './registry.js';
 import type { ReportedCall } from './reported-call.js';
-import { SpanBlock } from './span-block.js';
+import { SpanBlock } from './spans/span-block.js';
 
 /** A shorter wait would be a sliver in the trace. It is still in the metric and `callwrap.wait_ms`. */
 const MIN_SPAN_MS = 1;

@@ -1,9 +1,9 @@
 // What telemetry needs to know of a call. The pipeline's record of a call is one of these.
 import type { Span, Tracer } from '@opentelemetry/api';
+import type { Circumstances } from '../cancellation/verdict.js';
 import type { Secrets } from '../capture/secrets.js';
 import type { Level } from '../contract/types.js';
-import type { Circumstances } from '../contract/verdict.js';
-import type { CallLog } from './call-log.js';
+import type { CallLog } from './logs/call-log.js';
 
 /** What is the same for every call of one function. */
 export interface ReportedFunction {

@@ -1,6 +1,6 @@
 // Takes the payloads out of an error's message and stack.
 import { readData } from '../../contract/inspect.js';
-import { linkKeysOf, messageOf } from '../causes.js';
+import { linkKeysOf, messageOf } from '../../shapes/causes.js';
 import { echoesOf, withoutEcho } from './echoes.js';
 import { type Clean, withoutDocuments, withoutKnownPhrases } from './phrases.js';
 import {

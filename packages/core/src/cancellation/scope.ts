@@ -1,0 +1,67 @@
+// What the running code is under: its signal, and the deadlines around it. Copies of callwrap share
+// these objects, so they are plain data.
+import { AsyncLocalStorage } from 'node:async_hooks';
+import { processWide } from '../contract/process-wide.js';
+import { eitherSignal } from './either-signal.js';
+
+/** An AbortController costs microseconds, so a signal is made only when somebody asks. */
+export type Provider = () => AbortSignal | undefined;
+
+export interface Scope {
+  readonly signal: Provider;
+  /** The innermost one. */
+  readonly deadline?: DeadlineState;
+  /** The signals that were added inside that deadline, which outlast it. */
+  readonly added?: Provider;
+}
+
+export interface DeadlineState {
+  /** On the clock of `currentClock()`. */
+  readonly at: number;
+  outer: Scope | undefined;
+  /** Whether its function has settled. */
+  hasEnded: boolean;
+  /** The calls under it that wait in a queue, and the time for which any has so far. */
+  waiting: number;
+  waitingSince: number;
+  waitedMs: number;
+  /** The error of the attempt that a call under it is retrying. */
+  lastFailure: { readonly cause: unknown } | undefined;
+}
+
+/** Made by the first signal or deadline, so that a process with neither never has to ask it. */
+const shared = processWide<{ storage?: AsyncLocalStorage<Scope | undefined> }>('scope', () => ({}));
+
+export function currentScope(): Scope | undefined {
+  return shared.storage?.getStore();
+}
+
+export function inScope<T>(scope: Scope | undefined, fn: () => T): T {
+  shared.storage ??= new AsyncLocalStorage();
+  return shared.storage.run(scope, fn);
+}
+
+/** `outer`, with `signal` too. */
+export function joined(outer: Scope | undefined, signal: AbortSignal): Scope {
+  return {
+    signal: either(outer?.signal(), signal),
+    deadline: outer?.deadline,
+    added: outer?.deadline && either(outer.added?.(), signal),
+  };
+}
+
+function either(first: AbortSignal | undefined, second: AbortSignal): Provider {
+  let both = first === undefined || first === second ? second : undefined;
+  return () => {
+    both ??= eitherSignal(first as AbortSignal, second);
+    return both;
+  };
+}
+
+/** The scope for work that begins now: a deadline does not cover what begins after its function. */
+export function forNewWork(scope: Scope | undefined): Scope | undefined {
+  if (!scope?.deadline?.hasEnded) return scope;
+  const outer = forNewWork(scope.deadline.outer);
+  const added = scope.added?.();
+  return added ? joined(outer, added) : outer;
+}

@@ -1,0 +1,71 @@
+// The one place that decides how a call ended. Span, line, metric and every policy ask it.
+
+import { isCallwrapError } from '../contract/errors.js';
+import { settings } from '../contract/settings.js';
+import type { Verdict } from '../contract/types.js';
+import { abortedAmong, answersAbort, isCancellation, isTimeout } from '../shapes/aborts.js';
+import { wasSpentInQueue } from './deadline.js';
+import { currentSignal } from './signals.js';
+
+type Rule = (value: unknown) => unknown;
+
+/** What a verdict goes by, beside the ambient signal and the rules of `configure`. */
+export interface Circumstances {
+  /** As the caller gave them. */
+  readonly args: readonly unknown[];
+  /** What a policy's `signal` option gave. */
+  readonly signal: AbortSignal | undefined;
+  readonly plan: {
+    readonly name: string;
+    readonly expected: readonly Rule[];
+    readonly failed: readonly Rule[];
+  };
+  /** Runs a user's rule. One that throws has no answer. */
+  ask(option: string, rule: Rule, value: unknown): unknown;
+}
+
+const SUCCESS: Verdict = Object.freeze({ status: 'return', kind: 'value', error: undefined });
+
+/** How a call ended that threw `value`, or returned it. */
+export function judge(call: Circumstances, threw: boolean, value: unknown): Verdict {
+  const error = threw ? value : errorIn(call, value);
+  if (!threw && !error) return SUCCESS;
+
+  const reasons = [currentSignal(), call.signal, ...abortedAmong(call.args)]
+    .filter((signal) => signal?.aborted && answersAbort(error, signal))
+    .map((signal): unknown => signal?.reason);
+  if (reasons.length > 0) {
+    // An enclosing `timeout` cancels the call, but it is this call that was slow.
+    return reasons.every(isOverdue)
+      ? { status: 'cancelled', kind: 'overdue', error: reasons[0] }
+      : { status: 'cancelled', kind: 'cancelled', error };
+  }
+  const isExpected = firstAnswer(call, 'expected', error);
+  return { status: isExpected ? 'expected' : 'error', kind: kindOf(error), error };
+}
+
+function kindOf(error: unknown): Verdict['kind'] {
+  if (isCallwrapError(error)) return isOverdue(error) ? 'deadline' : 'refusal';
+  if (isTimeout(error)) return 'deadline';
+  return isCancellation(error) ? 'abort' : 'error';
+}
+
+/** Whether it is the error of a `timeout` whose time went to the work, and not to a queue. */
+function isOverdue(error: unknown): boolean {
+  return isCallwrapError(error) && isTimeout(error) && !wasSpentInQueue(error);
+}
+
+function errorIn(call: Circumstances, result: unknown): unknown {
+  const error = firstAnswer(call, 'failed', result);
+  return error === true ? new Error(`${call.plan.name} gave a result that failed`) : error;
+}
+
+/** The function's own rules come before the one for all calls. */
+function firstAnswer(call: Circumstances, option: 'expected' | 'failed', value: unknown): unknown {
+  for (const rule of call.plan[option]) {
+    const answer = call.ask(option, rule, value);
+    if (answer) return answer;
+  }
+  const rule = settings[option];
+  return rule && call.ask(option, rule, value);
+}

@@ -1,0 +1,2 @@
+// What callwrap's own packages share. `callwrap` does not export it, and any release may change it.
+export { isObject } from './contract/inspect.js';

@@ -1,0 +1,125 @@
+// Links a function's steps into one chain, which ends in the function itself.
+import { types } from 'node:util';
+import type { AskingLayer, Layer, Next, Observer } from '../../contract/types.js';
+import { isThenable } from '../../shapes/promises.js';
+import { lastSerial } from '../../telemetry/reported-call.js';
+import { handOn, handOnError } from '../results/hand-on.js';
+import { isColdObservable } from '../results/observables.js';
+import { reviverOf } from '../results/result-classes.js';
+import { unlessObservable } from '../results/subscription.js';
+import { isLayer, type Step } from '../wrap/step.js';
+import { joinedWhenAwaited } from './awaited-task.js';
+import type { CallRecord, FunctionFacts } from './call-record.js';
+import { LayerCall } from './layer-call.js';
+import { Observation, type Stage } from './observation.js';
+
+/** Runs a call from one step down. */
+export type Run = (record: CallRecord, args: unknown[], above?: LayerCall) => unknown;
+
+/** Goes from the function outwards. Neighbouring observers become one stage. */
+export function chain(steps: readonly Step[], isDeclaredAsync: boolean): Run {
+  let run: Run = steps.some(isLayer) && !isDeclaredAsync ? invokeAndLearn : invoke;
+  let observers: Step<Observer>[] = [];
+  let policies: Step<Layer>[] = [];
+  for (const step of steps.toReversed()) {
+    if (!isLayer(step)) {
+      observers.unshift(step as Step<Observer>);
+      continue;
+    }
+    if (observers.length > 0) {
+      run = linkStage(stageOf(observers, policies, false), run);
+      observers = [];
+      policies = [];
+    }
+    if (step.perSubscription) policies.unshift(step);
+    run = linkLayer(step, isDeclaredAsync, run);
+  }
+  return linkAsking(steps, linkStage(stageOf(observers, policies, true), run));
+}
+
+/** Outermost, since every layer waits for the one below, whatever the caller does. */
+function linkAsking(steps: readonly Step[], inner: Run): Run {
+  const asks = steps.flatMap(({ part }) => (part as Partial<AskingLayer>).asksIfAwaited ?? []);
+  if (asks.length === 0) return inner;
+  return (record, args) =>
+    record.plan.isAsync && asks.some((ask) => ask())
+      ? joinedWhenAwaited(() => inner(record, args))
+      : inner(record, args);
+}
+
+function stageOf(steps: Step<Observer>[], layers: Step<Layer>[], isOutermost: boolean): Stage {
+  return {
+    observers: steps.filter(({ part }) => part.start || part.end),
+    isOutermost,
+    policies: layers.length > 0 ? (...call) => subscribeThrough(layers, ...call) : undefined,
+  };
+}
+
+function linkStage(stage: Stage, inner: Run): Run {
+  return (record, args, above) => {
+    const observation = new Observation(stage, record, args).start();
+    let result: unknown;
+    try {
+      result = inner(record, args, above);
+    } catch (error) {
+      return handOnError(observation, error);
+    }
+    return stage.isOutermost ? leave(observation, result) : handOn(observation, result);
+  };
+}
+
+/** Gives what the caller gets. */
+function leave(observation: Observation, result: unknown): unknown {
+  const { record } = observation;
+  record.lastNested = lastSerial();
+  const handed = handOn(observation, result);
+  return record.plan.revive && types.isPromise(handed) ? record.plan.revive(handed) : handed;
+}
+
+function linkLayer(step: Step<Layer>, isAsync: boolean, inner: Run): Run {
+  const { decorator, part, perSubscription } = step;
+  return (record, args, above) => {
+    const call = new LayerCall(record, decorator, args, above);
+    const next = (): unknown => inner(record, call.args, call);
+    if (perSubscription && record.plan.givesObservables) return unlessObservable(part, call, next);
+    if (!isAsync) return part(call, next);
+    // An `async` function always gives a promise, whatever a layer around it returns or throws.
+    try {
+      const result = part(call, next);
+      return result instanceof Promise ? result : Promise.resolve(result);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  };
+}
+
+function subscribeThrough(
+  [step, ...below]: Step<Layer>[],
+  record: CallRecord,
+  args: unknown[],
+  attempt: Next,
+  above?: LayerCall,
+): unknown {
+  if (!step) return attempt();
+  const call = new LayerCall(record, step.decorator, args, above, true);
+  return step.part(call, () => subscribeThrough(below, record, args, attempt, call));
+}
+
+function invoke({ fn, receiver, newTarget }: CallRecord, args: unknown[]): unknown {
+  return newTarget ? Reflect.construct(fn, args, newTarget) : Reflect.apply(fn, receiver, args);
+}
+
+function invokeAndLearn(record: CallRecord, args: unknown[]): unknown {
+  if (record.newTarget) return invoke(record, args);
+  const result: unknown = Reflect.apply(record.fn, record.receiver, args);
+  learn(record.plan, result);
+  return result;
+}
+
+/** Only its results tell what a function gives that is not declared `async`. */
+function learn(plan: FunctionFacts, result: unknown): void {
+  plan.givesObservables = plan.givesObservables !== false && isColdObservable(result);
+  if (!isThenable(result)) return;
+  plan.isAsync = true;
+  plan.revive = reviverOf(result);
+}

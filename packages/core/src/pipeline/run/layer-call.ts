@@ -1,0 +1,196 @@
+import type { Attributes, Span } from '@opentelemetry/api';
+import {
+  enclosingDeadlines,
+  RunningDeadline,
+  retryUnder,
+  waitUnder,
+} from '../../cancellation/deadline.js';
+import type { DeadlineState } from '../../cancellation/scope.js';
+import { judge } from '../../cancellation/verdict.js';
+import { Capture } from '../../capture/capture.js';
+import { currentClock } from '../../contract/clock.js';
+import type { Call, ChildSpan, Deadline, Fields, Level, Verdict } from '../../contract/types.js';
+import { reportEvent, reportWait } from '../../telemetry/events.js';
+import { isLevelEnabled } from '../../telemetry/logs/logger.js';
+import { writeLine } from '../../telemetry/outcome.js';
+import { showQueueWait } from '../../telemetry/queue-wait.js';
+import { safely } from '../../telemetry/safely.js';
+import { SpanBlock } from '../../telemetry/spans/span-block.js';
+import { NO_SPAN, toAttributes } from '../../telemetry/spans/spans.js';
+import { warnOnce } from '../../telemetry/warnings.js';
+import { followStream } from '../results/following.js';
+import { isColdObservable } from '../results/observables.js';
+import type { StreamEnd } from '../results/tap.js';
+import type { CallRecord } from './call-record.js';
+
+const RANK: Record<Level, number> = { trace: 1, debug: 2, info: 3, warn: 4, error: 5, fatal: 6 };
+
+/** A call as one decorator sees it, which is how an event knows its policy. */
+export class LayerCall implements Call {
+  #deadline: DeadlineState | undefined;
+  #leftBelow: Set<Promise<unknown>> | undefined;
+  #standsForAll = false;
+
+  constructor(
+    readonly record: CallRecord,
+    readonly decorator: string,
+    /** Its own and not the record's, so that what a layer assigns reaches only what lies below it. */
+    public args: unknown[],
+    /** The nearest layer above this one. */
+    readonly above?: LayerCall,
+    readonly isSubscription = false,
+  ) {}
+
+  get name(): string {
+    return this.record.plan.name;
+  }
+
+  get self(): unknown {
+    return this.record.self;
+  }
+
+  get signal(): AbortSignal | undefined {
+    return this.record.signal;
+  }
+
+  get span(): Span {
+    return this.record.span ?? NO_SPAN;
+  }
+
+  get isAsync(): boolean {
+    return this.isSubscription || this.record.plan.isAsync;
+  }
+
+  enteredAt(): number {
+    return currentClock().now();
+  }
+
+  event(name: string, fields?: Fields, level?: Level): void {
+    try {
+      reportEvent(this.record, this.decorator, name, fields, level);
+    } catch (error) {
+      this.fault('reporting an event', error);
+    }
+  }
+
+  waited(ms: number): void {
+    try {
+      reportWait(this.record, this.decorator, ms);
+    } catch (error) {
+      this.fault('reporting a wait', error);
+    }
+  }
+
+  child(name: string, attributes: Attributes, startTime?: number): ChildSpan {
+    return new SpanBlock(name, attributes, this.record, startTime);
+  }
+
+  refuse(error: unknown): Promise<never> {
+    if (this.isAsync) return Promise.reject(error);
+    throw error;
+  }
+
+  logs(level: Level): boolean {
+    return isLevelEnabled(level);
+  }
+
+  log(level: Level, event: string): void {
+    if (this.logs(level)) writeLine(this.record, level, { event }, `${this.name}: ${event}`);
+  }
+
+  annotate(fields: Fields): void {
+    const { record } = this;
+    record.fields = new Capture(record.plan.secrets).properties(fields, record.fields);
+  }
+
+  setAttributes(attributes: Fields): void {
+    const { span, plan } = this.record;
+    if (span?.isRecording()) span.setAttributes(toAttributes(attributes, plan.secrets));
+  }
+
+  logAt(level: Level): void {
+    const current = this.record.level;
+    if (current === undefined || RANK[level] > RANK[current]) this.record.level = level;
+  }
+
+  safely<T>(option: string, callback: () => T): T | undefined {
+    return safely(this.record.plan, this.decorator, option, callback);
+  }
+
+  judgeValue(value: unknown): Verdict {
+    return judge(this.record, false, value);
+  }
+
+  judgeError(error: unknown): Verdict {
+    return judge(this.record, true, error);
+  }
+
+  queued(): () => number {
+    const endWait = this.heldBack();
+    const endShown = showQueueWait(this.record, this.decorator);
+    let waitedMs: number | undefined;
+    return () => {
+      if (waitedMs !== undefined) return waitedMs;
+      endWait();
+      waitedMs = endShown();
+      this.waited(waitedMs);
+      return waitedMs;
+    };
+  }
+
+  heldBack(): () => void {
+    return waitUnder(this.#deadlines());
+  }
+
+  followStream(value: unknown, onEnd: (verdict: Verdict) => void, onDropped: () => void): boolean {
+    if (this.isSubscription) return false;
+    if (isColdObservable(value)) {
+      // Its work is in its subscriptions, which come to the layer as calls of their own.
+      onDropped();
+      return true;
+    }
+    if (!this.record.followsStreams) return false;
+    const ended = (end: StreamEnd): void =>
+      onEnd(end.how === 'failed' ? this.judgeError(end.error) : this.judgeValue(value));
+    return followStream(value, this.record.context, ended, onDropped);
+  }
+
+  leaveRunning(work: PromiseLike<unknown>, standsForAll = false): void {
+    this.#standsForAll ||= standsForAll;
+    const settled = Promise.allSettled([work]);
+    for (let call = this.above; call; call = call.#standsForAll ? undefined : call.above) {
+      call.#leftBelow ??= new Set();
+      const left = call.#leftBelow.add(settled);
+      void settled.then(() => left.delete(settled));
+    }
+  }
+
+  stillRunning(): Promise<unknown> | undefined {
+    if (!this.#leftBelow?.size) return undefined;
+    // That work may itself leave some running.
+    return Promise.all(this.#leftBelow).then(() => this.stillRunning());
+  }
+
+  deadline(ms: number): Deadline {
+    const deadline = new RunningDeadline(ms);
+    this.#deadline = deadline;
+    return deadline;
+  }
+
+  retrying(error: unknown): () => void {
+    return retryUnder(this.#deadlines(), error);
+  }
+
+  /** Also those of this call that a layer in between hides, as a cache does for its load. */
+  #deadlines(): DeadlineState[] {
+    const deadlines = enclosingDeadlines();
+    for (let call = this.above; call; call = call.above) {
+      if (call.#deadline && !deadlines.includes(call.#deadline)) deadlines.push(call.#deadline);
+    }
+    return deadlines;
+  }
+
+  fault(what: string, error: unknown): void {
+    warnOnce(this.record.plan, `${this.decorator} on ${this.name}: ${what}`, error);
+  }
+}

@@ -1,0 +1,53 @@
+// The application's serializer for errors expects an error. The real one would give it the payloads
+// and the secrets, so it gets one that is made from the captured copy.
+import { type Logger, stdSerializers } from 'pino';
+import { CapturedError } from '../../capture/captured-error.js';
+import { isError, isObject, readErrorField } from '../../contract/inspect.js';
+import { warnOnce } from '../warnings.js';
+
+type Serializer = (error: unknown) => unknown;
+
+/** As on a real error, so that a serializer which lists the properties does not repeat these. */
+const UNLISTED = ['name', 'message', 'stack', 'cause', 'errors'];
+
+function toStandIn(copy: unknown): unknown {
+  if (!isObject(copy)) return copy;
+  if (Array.isArray(copy)) return copy.map(toStandIn);
+  const entries = Object.entries(copy).map(([key, value]) => [key, toStandIn(value)]);
+  const original = CapturedError.originalOf(copy);
+  if (!isError(original)) return Object.fromEntries(entries);
+  const { type: _class, field_type: type, ...rest } = Object.fromEntries(entries);
+  const standIn = Object.create(Object.getPrototypeOf(original));
+  const name = readErrorField(original, 'name');
+  for (const [key, value] of Object.entries({
+    name,
+    ...rest,
+    ...(type !== undefined && { type }),
+  })) {
+    const enumerable = !UNLISTED.includes(key);
+    Object.defineProperty(standIn, key, { value, enumerable, writable: true, configurable: true });
+  }
+  return standIn;
+}
+
+/** By name too, since the logger may come from another copy of pino. */
+function isPinosOwn(serializer: Serializer): boolean {
+  return serializer === stdSerializers.err || serializer.name === stdSerializers.err.name;
+}
+
+export function errorSerializerOf(logger: Logger, errorKey: string): Serializer {
+  const serializers = Reflect.get(logger, Symbol.for('pino.serializers'));
+  const serializer: Serializer | undefined = serializers?.[errorKey] ?? serializers?.err;
+  // pino's own would only copy the copy, and fold the causes into the message.
+  if (!serializer || isPinosOwn(serializer)) return (copy) => copy;
+  return (copy) => {
+    try {
+      return serializer(toStandIn(copy));
+    } catch (error) {
+      warnOnce(serializer, "The logger's serializer for errors", error);
+      // It may be there to hide the properties.
+      const { type, message, stack } = copy as CapturedError;
+      return { type, message, stack };
+    }
+  };
+}

@@ -1,0 +1,33 @@
+// A logger with levels of its own may lack some of ours.
+import { levels } from 'pino';
+import type { Level } from '../../contract/types.js';
+
+/** What else each level may be called, as by syslog, winston and Nest, best first. */
+const ALIASES: Record<Level, readonly string[]> = {
+  trace: ['silly', 'verbose', 'debug'],
+  debug: ['verbose', 'trace'],
+  info: ['log', 'notice'],
+  warn: ['warning', 'info', 'log'],
+  error: ['err'],
+  fatal: ['crit', 'critical', 'error', 'err'],
+};
+
+export type LevelNames = Readonly<Record<Level, string>>;
+
+/**
+ * For each of our levels the one of that name, or else an alias, or else the one whose number in
+ * `values` is nearest.
+ */
+export function levelNames(
+  has: (name: string) => boolean,
+  values: Record<string, number> = {},
+): LevelNames {
+  const nameOf = (level: Level): string => {
+    const distance = (name: string): number =>
+      Math.abs((values[name] as number) - (levels.values[level] as number));
+    const nearest = Object.keys(values).sort((a, b) => distance(a) - distance(b));
+    return [level, ...ALIASES[level], ...nearest].find(has) ?? level;
+  };
+  const ours = Object.keys(ALIASES) as Level[];
+  return Object.fromEntries(ours.map((level) => [level, nameOf(level)])) as LevelNames;
+}

@@ -1,0 +1,154 @@
+// Which logger a line goes to.
+import { isSpanContextValid, type Span } from '@opentelemetry/api';
+import { type Logger, pino } from 'pino';
+import { describeValue } from '../../contract/options.js';
+import { processWide } from '../../contract/process-wide.js';
+import type { Level, Unchecked } from '../../contract/types.js';
+import { activeSpan } from '../registry.js';
+import { warnOnce } from '../warnings.js';
+import { defaultLogger, defaultLoggerIfMade, forgetDefaults } from './default-logger.js';
+import { type MessageLogger, pinoInFrontOf } from './other-loggers.js';
+import { formattersOf, type PinoSettings, settingsOf } from './pino-settings.js';
+
+/** Any pino logger. The type is loose so that Fastify's, and one with custom levels, both fit. */
+export interface PinoLogger {
+  level: string;
+  child(bindings: Record<string, unknown>): unknown;
+}
+
+/** A function gives the logger of the moment, such as the request's, or nothing for the default. */
+export type LoggerSetting =
+  PinoLogger | MessageLogger | (() => PinoLogger | MessageLogger | undefined) | false;
+
+/** A logger as callwrap writes to it. */
+export interface Root {
+  readonly logger: Logger;
+  readonly settings: PinoSettings;
+  /** Whether a function gave it, so that it may be gone or changed by the next line. */
+  readonly isPassing: boolean;
+}
+
+interface Shared {
+  setting?: LoggerSetting;
+  /** Goes up with each `setLogger`, so that every copy of callwrap notices. */
+  version: number;
+  /** What the function last gave. At exit it may give nothing, and this is what to flush. */
+  latest?: Logger;
+}
+
+const shared: Shared = processWide('logger', () => ({ version: 0 }));
+
+let fixed: Root | undefined;
+let fixedVersion = -1;
+/** Set while the function runs, since it may call a decorated function. */
+let isChoosing = false;
+
+function hasMethods(value: unknown, ...names: string[]): boolean {
+  return names.every((name) => typeof Object(value)[name] === 'function');
+}
+
+/** winston has these methods too, and is told by its transports. */
+function isPino(value: Unchecked): value is Logger {
+  return hasMethods(value, 'child', 'isLevelEnabled') && !('transports' in value);
+}
+
+export function isLogger(value: unknown): value is object {
+  return isPino(value) || hasMethods(value, 'error', 'info') || hasMethods(value, 'error', 'log');
+}
+
+export function setLogger(setting: LoggerSetting | undefined): LoggerSetting | undefined {
+  const replaced = shared.setting;
+  Object.assign(shared, { setting, version: shared.version + 1, latest: undefined });
+  forgetDefaults();
+  return replaced;
+}
+
+/** nestjs-pino's PinoLogger has the request's logger behind a getter. */
+function pinoBehind({ logger }: Unchecked): Logger | undefined {
+  return isPino(logger) ? logger : undefined;
+}
+
+function rootOf(given: object, isPassing: boolean): Root {
+  const logger = isPino(given) ? given : (pinoBehind(given) ?? pinoInFrontOf(given, warnOfLogger));
+  return { logger, settings: settingsOf(logger), isPassing };
+}
+
+function choose(setting: () => unknown): Root {
+  if (isChoosing) return rootOf(shared.latest ?? defaultLogger(), true);
+  isChoosing = true;
+  try {
+    const given = setting();
+    if (isLogger(given)) {
+      const root = rootOf(given, true);
+      shared.latest = root.logger;
+      return root;
+    }
+    if (given) throw new TypeError(`it gave ${describeValue(given)}, which is no logger`);
+  } catch (error) {
+    warnOnce(setting, 'The function that gives the logger', error);
+  } finally {
+    isChoosing = false;
+  }
+  return rootOf(defaultLogger(), false);
+}
+
+export function rootLogger(): Root {
+  if (fixed && fixedVersion === shared.version) return fixed;
+  const { setting } = shared;
+  if (typeof setting === 'function' && !isLogger(setting)) return choose(setting);
+  if (setting && pinoBehind(setting)) return rootOf(setting, true);
+  const silent = setting === false && pino({ level: 'silent' }, { write: () => {} });
+  fixed = rootOf(silent || setting || defaultLogger(), false);
+  fixedVersion = shared.version;
+  return fixed;
+}
+
+/** Those that may hold lines which are not yet written. */
+export function usedLoggers(): Set<Logger> {
+  const given = shared.setting ? rootLogger().logger : undefined;
+  return new Set(
+    [given, shared.latest, defaultLoggerIfMade()].filter((each) => each !== undefined),
+  );
+}
+
+export function isLevelEnabled(level: Level): boolean {
+  try {
+    const { logger, settings } = rootLogger();
+    return logger.isLevelEnabled(settings.levels[level]);
+  } catch (error) {
+    warnOfLogger(error);
+    return false;
+  }
+}
+
+/** Once for each setting, and not for each request's logger. */
+export function warnOfLogger(error: unknown): void {
+  warnOnce(shared.setting || shared, 'The logger', error);
+}
+
+export function addTraceIds<T extends Record<string, unknown>>(line: T, span: Span | undefined): T {
+  const ids = span?.spanContext();
+  if (!ids) return line;
+  // A recording span's ids are valid, which saves two pattern checks for each line.
+  if (!span?.isRecording() && !isSpanContextValid(ids)) return line;
+  const fields: Record<string, unknown> = line;
+  fields.trace_id = ids.traceId;
+  fields.span_id = ids.spanId;
+  fields.trace_flags = ids.traceFlags === 1 ? '01' : ids.traceFlags.toString(16).padStart(2, '0');
+  return line;
+}
+
+/** The configured logger, with the ids of the span that is active as each line is written. */
+export function currentLogger(): Logger {
+  const base = rootLogger().logger;
+  const spanAtStart = activeSpan();
+  const formatters = formattersOf(base);
+  if (!formatters) return base.child(addTraceIds({}, spanAtStart));
+  // A formatter and no bindings: pino writes bindings as they are, so instrumentation-pino's mixin
+  // would repeat their keys.
+  const log = (fields: object): object => {
+    const line = { ...addTraceIds({}, activeSpan() ?? spanAtStart), ...fields };
+    return formatters.log ? formatters.log(line) : line;
+  };
+  return base.child({}, { formatters: { log } });
+}

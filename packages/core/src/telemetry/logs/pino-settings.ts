@@ -1,0 +1,99 @@
+// pino has no getters for most of its options, so they are learnt from how a logger behaves. The
+// only symbols used are the global ones, which pino shares among its copies and versions.
+import type { Logger } from 'pino';
+import type { Unchecked } from '../../contract/types.js';
+import { type LevelNames, levelNames } from './level-names.js';
+
+const FORMATTERS = Symbol.for('pino.formatters');
+const HOOKS = Symbol.for('pino.hooks');
+
+/** What pino reads of any logged object, to see whether it is a request or a response. */
+const SNIFFED = ['method', 'setHeader'];
+
+export function formattersOf(logger: Logger): Record<'level' | 'log', Unchecked> | undefined {
+  return Reflect.get(logger, FORMATTERS);
+}
+
+/**
+ * Calls a level's method on a child that has `hooks` in the place of the application's, that tells
+ * no listener of itself, and that never gets as far as a line. Gives the object of that line.
+ */
+export function dryRun(logger: Logger, level: string, logged: object, hooks = {}): object {
+  let reached = {};
+  const stop = (line: object): never => {
+    reached = line;
+    throw stop;
+  };
+  // What only looks like pino could not be stopped.
+  if (!formattersOf(logger)) return reached;
+  try {
+    const quiet = { [HOOKS]: hooks, emit: (): boolean => false, onChild: (): void => {} };
+    const parent: Logger = Object.assign(Object.create(logger), quiet);
+    const child = parent.child({}, { formatters: { log: stop } });
+    child.level = level;
+    Reflect.get(child, level).call(child, logged);
+  } catch {
+    // That was `stop`, or else the defaults have to do.
+  }
+  return reached;
+}
+
+/** A logged object may bring its own message, so pino looks for the message key in it. */
+function messageKeyOf(logger: Logger, level: string): string {
+  let messageKey = 'msg';
+  const get = (_: object, key: string | symbol): undefined => {
+    if (typeof key !== 'string' || SNIFFED.includes(key)) return;
+    messageKey = key;
+    throw get;
+  };
+  dryRun(logger, level, new Proxy({}, { get }));
+  return messageKey;
+}
+
+/** What a logger has in common with its children. Each key is learnt when a line first needs it. */
+export class PinoSettings {
+  readonly levels: LevelNames;
+  readonly #logger: Logger;
+  #errorKey: string | undefined;
+  #ownKeys: string[] | undefined;
+
+  constructor(logger: Logger) {
+    this.#logger = logger;
+    const values = logger.levels?.values;
+    this.levels = levelNames((name) => !values || Object.hasOwn(values, name), values);
+  }
+
+  /** An error that is logged by itself goes under this key. */
+  get errorKey(): string {
+    if (this.#errorKey) return this.#errorKey;
+    const error = new Error('callwrap is looking for the errorKey');
+    const line = dryRun(this.#logger, this.levels.error, error);
+    this.#errorKey = Object.entries(line).find(([, value]) => value === error)?.[0] ?? 'err';
+    return this.#errorKey;
+  }
+
+  /** What the logger calls the error, the message and the level, such as `message` and `severity`. */
+  get ownKeys(): string[] {
+    const logger = this.#logger;
+    const level = this.levels.error;
+    this.#ownKeys ??= [
+      this.errorKey,
+      messageKeyOf(logger, level),
+      ...Object.keys(formattersOf(logger)?.level?.(level, logger.levels.values[level]) ?? {}),
+    ];
+    return this.#ownKeys;
+  }
+}
+
+const families = new WeakMap<object, PinoSettings>();
+
+export function settingsOf(logger: Logger): PinoSettings {
+  // Children share their parent's `levels`, so a logger for each request costs nothing more.
+  const family = logger.levels ?? logger;
+  let settings = families.get(family);
+  if (!settings) {
+    settings = new PinoSettings(logger);
+    families.set(family, settings);
+  }
+  return settings;
+}

@@ -1,0 +1,92 @@
+import { performance } from 'node:perf_hooks';
+import type { Attributes, Context, Span, Tracer } from '@opentelemetry/api';
+import { type Circumstances, judge } from '../../cancellation/verdict.js';
+import { Capture } from '../../capture/capture.js';
+import { defaultSecrets, type Secrets } from '../../capture/secrets.js';
+import type { ChildSpan } from '../../contract/types.js';
+import { innerMark, markFailure } from '../failure-marks.js';
+import { currentTracer } from '../providers.js';
+import { activeContext, inContext } from '../registry.js';
+import { nextSerial, type ReportedCall } from '../reported-call.js';
+import { safely } from '../safely.js';
+import { captureFailure } from '../stack-gate.js';
+import { contextWith } from './span-context.js';
+import { endSpan, markFailed, NO_SPAN, recordException, startSpan, toAttributes } from './spans.js';
+
+/** A user's block has no arguments and no rules of its own. */
+const BLOCK: Circumstances = {
+  args: [],
+  signal: undefined,
+  plan: { name: 'a block', expected: [], failed: [] },
+  ask: (option, rule, value) => safely(BLOCK.plan, 'configure', option, () => rule(value)),
+};
+
+/** A span that is no call's own: a user's block, or a part of the call `owner`. */
+export class SpanBlock implements ChildSpan {
+  readonly serial: number = nextSerial();
+  readonly lastNested: number = 0;
+  readonly span: Span;
+  readonly #name: string;
+  readonly #owner: ReportedCall | undefined;
+  readonly #secrets: Secrets;
+  readonly #context: Context | undefined;
+  #tracer: Tracer | undefined;
+
+  constructor(name: string, given: Attributes = {}, owner?: ReportedCall, startTime?: number) {
+    this.#name = name;
+    this.#owner = owner;
+    this.#secrets = owner?.plan.secrets ?? defaultSecrets;
+    this.#tracer = owner ? owner.tracer : currentTracer();
+    const parent = activeContext();
+    const span =
+      this.#tracer &&
+      startSpan(
+        this.#tracer,
+        name,
+        { attributes: toAttributes(given, this.#secrets), startTime },
+        parent,
+      );
+    this.span = span ?? NO_SPAN;
+    this.#context = span && contextWith(parent, span);
+  }
+
+  run<T>(fn: () => T): T {
+    return inContext(this.#context, fn);
+  }
+
+  setAttributes(attributes: Attributes): void {
+    if (this.span.isRecording()) this.span.setAttributes(toAttributes(attributes, this.#secrets));
+  }
+
+  fail(error: unknown, handled = false): void {
+    if (!this.span.isRecording()) return;
+    const { status } = judge(this.#owner ?? BLOCK, true, error);
+    if (status === 'cancelled') this.span.setAttribute('callwrap.cancelled', true);
+    if (status !== 'error') return;
+    const records = this.#claimsException(error, handled);
+    const captured = records
+      ? captureFailure(error, this.#name, this.#secrets, true)
+      : new Capture(this.#secrets).headline(error);
+    markFailed(this.span, captured.type, captured.message);
+    if (records) recordException(this.span, captured);
+  }
+
+  #claimsException(error: unknown, handled: boolean): boolean {
+    const owner = this.#owner;
+    if (owner) return handled && !innerMark(error, owner, owner.plan.name)?.recorded;
+    const mark = markFailure(error, this, this.#name);
+    const isFirst = !mark.recorded;
+    mark.recorded = true;
+    return isFirst;
+  }
+
+  end(): void {
+    // The time is given, since the SDK falls back to whole milliseconds after a `startTime`.
+    if (this.#tracer) endSpan(this.#tracer, this.span, performance.now());
+    this.#tracer = undefined;
+  }
+
+  [Symbol.dispose](): void {
+    this.end();
+  }
+}
