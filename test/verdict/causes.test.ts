@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { todo as test } from 'node:test';
+import { test } from 'node:test';
 import { circuitBreaker, isTransient, timeout } from 'callwrap';
 import { captureTelemetry, fakeClock } from 'callwrap/testing';
 import { startServer } from './server.ts';
@@ -26,13 +26,13 @@ for (const combine of ['any', 'race']) {
 const WRAPPERS = {
   cause: (cause) => new Error('failed', { cause }),
   aggregate: (error) => new AggregateError([new Error('other'), error]),
-  "TypeORM's": (driverError) => Object.assign(new Error('failed'), { driverError }),
-  "Sequelize's": (original) => Object.assign(new Error('failed'), { original }),
+  TypeORM: (driverError) => Object.assign(new Error('failed'), { driverError }),
+  Sequelize: (original) => Object.assign(new Error('failed'), { original }),
   suppressed: (error) => new SuppressedError(new Error('clean-up failed'), error),
 };
 
 for (const [name, wrap] of Object.entries(WRAPPERS)) {
-  test(`the verdict and isTransient both see through a ${name} wrapper`, () => {
+  test(`the verdict and isTransient both see through the ${name} wrapper`, () => {
     using t = captureTelemetry();
     const signal = AbortSignal.abort();
     const fail = circuitBreaker((_signal) => assert.fail(wrap(wrap(signal.reason))));

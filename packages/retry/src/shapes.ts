@@ -1,10 +1,4 @@
-// Where HTTP and RPC clients keep a failure's status, headers, body and cause.
-
-/** The most errors of one `cause` chain or AggregateError that are looked at. */
-const MAX_LINKS = 16;
-
-/** TypeORM keeps the driver's error in `driverError`, and Sequelize in `original`. */
-const WRAPPED = ['cause', 'driverError', 'original'];
+// Where HTTP and RPC clients keep a failure's status and headers.
 
 /** A property of anything at all; `undefined` where reading it fails. */
 export function read(value: unknown, ...path: string[]): unknown {
@@ -16,22 +10,6 @@ export function read(value: unknown, ...path: string[]): unknown {
   } catch {
     return undefined;
   }
-}
-
-/** The value and what it wraps, outermost first. */
-export function chainOf(value: unknown): unknown[] {
-  const chain = [value];
-  for (const link of chain) {
-    const errors = read(link, 'errors');
-    for (const inner of [
-      ...WRAPPED.map((key) => read(link, key)),
-      ...(Array.isArray(errors) ? errors.slice(0, MAX_LINKS) : []),
-    ]) {
-      if (Object(inner) === inner && chain.length < MAX_LINKS && !chain.includes(inner))
-        chain.push(inner);
-    }
-  }
-  return chain;
 }
 
 /** fetch, undici and OpenAI-style clients describe a response on the value itself; axios, got and ky on `response`; AWS on `$response`. */

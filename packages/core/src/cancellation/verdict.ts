@@ -3,7 +3,7 @@
 import { isCallwrapError } from '../contract/errors.js';
 import { settings } from '../contract/settings.js';
 import type { Verdict } from '../contract/types.js';
-import { abortedAmong, answersAbort, isCancellation, isTimeout } from '../shapes/aborts.js';
+import { abortedAmong, isCancellation, isCausedByAbort, isTimeout } from '../shapes/aborts.js';
 import { wasSpentInQueue } from './deadline.js';
 import { currentSignal } from './signals.js';
 
@@ -32,7 +32,7 @@ export function judge(call: Circumstances, threw: boolean, value: unknown): Verd
   if (!threw && !error) return SUCCESS;
 
   const reasons = [currentSignal(), call.signal, ...abortedAmong(call.args)]
-    .filter((signal) => signal?.aborted && answersAbort(error, signal))
+    .filter((signal) => signal?.aborted && isCausedByAbort(error, signal))
     .map((signal): unknown => signal?.reason);
   if (reasons.length > 0) {
     // An enclosing `timeout` cancels the call, but it is this call that was slow.

@@ -1,10 +1,16 @@
 import { types } from 'node:util';
-import { classNameOf, errorTypeOf, isError, isObject, readData } from '../contract/inspect.js';
+import {
+  classNameOf,
+  errorTypeOf,
+  isError,
+  isInspectable,
+  isObject,
+  readData,
+} from '../contract/inspect.js';
 import { entriesOf, outlineOf, sizeOf, summarize } from './built-ins.js';
 import { CapturedError } from './captured-error.js';
 import { cleanText, ErrorCapture } from './error-capture.js';
 import type { Clean } from './payloads/phrases.js';
-import { isReadable } from './payloads/properties.js';
 import { isSecretPair, itemsOf } from './secret-pairs.js';
 import { redactSecrets } from './secret-text.js';
 import { REDACTED, type Secrets } from './secrets.js';
@@ -90,7 +96,7 @@ export class Capture {
   headline(error: unknown): CapturedError {
     const copy = new CapturedError(error, errorTypeOf(error));
     if (!isObject(error)) copy.message = this.text(String(error), MAX_STRING, cleanText);
-    if (!isReadable(error)) return copy;
+    if (!isInspectable(error)) return copy;
     try {
       const message = new ErrorCapture(error, this).message();
       if (message !== undefined) copy.message = message;
@@ -170,7 +176,7 @@ export class Capture {
     if (part || !mayConvert || !hasToJson(value)) return part ?? this.#contents(value, type);
     // As in JSON.stringify, what `toJSON` gives stands in the value's place and is not asked again.
     const json = toJsonOf(value);
-    return isReadable(json) ? this.#object(json, false) : this.value(json);
+    return isInspectable(json) ? this.#object(json, false) : this.value(json);
   }
 
   /** An error may hold a client's response or the like, to which the rules for errors apply. */

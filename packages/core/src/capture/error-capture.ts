@@ -1,12 +1,24 @@
 // The copy of an error: its message, stack, causes and own properties, less any payload.
-import { errorTypeOf, isError, isObject, readData, readErrorField } from '../contract/inspect.js';
+
+import {
+  errorTypeOf,
+  isError,
+  isInspectable,
+  isObject,
+  messageOf,
+  readData,
+  readErrorField,
+} from '../contract/inspect.js';
 import { settings } from '../contract/settings.js';
-import { linkKeysOf, messageOf, saysNothing } from '../shapes/causes.js';
+import { causeKeysOf, directCausesOf } from '../shapes/causes.js';
 import { CapturedError, type Copier, MAX_MESSAGE } from './captured-error.js';
 import { cleanerOf } from './payloads/messages.js';
 import { type Clean, OMITTED, withoutKnownPhrases } from './payloads/phrases.js';
-import { asClientError, type ClientError, isReadable, valuesOf } from './payloads/properties.js';
+import { asClientError, type ClientError } from './payloads/properties.js';
 import { copyStack } from './stack.js';
+
+/** The messages that the runtimes and TypeScript put on an error which only groups others. */
+const SAYS_NOTHING = /^(?:|All promises were rejected|An error was suppressed during disposal\.?)$/;
 
 const MAX_NAME = 100;
 /** In the message of an error that has none of its own. */
@@ -53,8 +65,8 @@ export class ErrorCapture {
   message(depth = 0): string | undefined {
     const own = this.#message && this.#copier.text(this.#message, MAX_MESSAGE, this.#clean);
     if (own === OMITTED) return [...this.#classification(), own].join(' ');
-    if (!saysNothing(own) || depth === MAX_NAMED_DEPTH) return own;
-    const causes = this.#causes();
+    if (!SAYS_NOTHING.test(own ?? '') || depth === MAX_NAMED_DEPTH) return own;
+    const causes = directCausesOf(this.shown);
     const named = causes.slice(0, MAX_NAMED_CAUSES).map((cause) => this.#nameOf(cause, depth + 1));
     if (causes.length > named.length) named.push('…');
     if (named.length === 0) return own;
@@ -79,7 +91,7 @@ export class ErrorCapture {
     }
     if (this.#isBare) return copy;
     // The chain comes before the other properties, which could use up the limits.
-    const links = linkKeysOf(error);
+    const links = causeKeysOf(error);
     for (const key of links) {
       const linked = readData(this.shown, key);
       if (linked !== undefined) copy[key] = copier.value(linked);
@@ -100,18 +112,12 @@ export class ErrorCapture {
       .map((fact) => this.#copier.text(String(fact), MAX_NAME));
   }
 
-  #causes(): unknown[] {
-    const [cause, errors, ...suppressed] = linkKeysOf(this.#error).map((key) =>
-      readData(this.shown, key),
-    );
-    const members = isReadable(errors) && Array.isArray(errors) ? valuesOf(errors) : suppressed;
-    return (members.length > 0 ? members : [cause]).filter((member) => member !== undefined);
-  }
-
   #nameOf(cause: unknown, depth: number): string {
     if (!isObject(cause)) return this.#copier.text(String(cause), MAX_MESSAGE, this.#clean);
     const message =
-      isError(cause) && isReadable(cause) && new ErrorCapture(cause, this.#copier).message(depth);
+      isError(cause) &&
+      isInspectable(cause) &&
+      new ErrorCapture(cause, this.#copier).message(depth);
     return message || errorTypeOf(cause);
   }
 }

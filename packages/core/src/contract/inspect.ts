@@ -3,9 +3,15 @@ import { types } from 'node:util';
 
 /** Deeper prototype chains are not followed. */
 const MAX_PROTOTYPES = 32;
+const MAX_VALUES = 100;
 
 export function isObject(value: unknown): value is object {
   return typeof value === 'object' ? value !== null : typeof value === 'function';
+}
+
+/** Whether the value is an object whose properties can be looked at without running a proxy trap. */
+export function isInspectable(value: unknown): value is object {
+  return typeof value === 'object' && value !== null && !types.isProxy(value);
 }
 
 function findInChain<T>(start: object, look: (holder: object) => T | undefined): T | undefined {
@@ -25,6 +31,14 @@ export function findDescriptor(value: object, key: PropertyKey): PropertyDescrip
 /** An own or inherited data property; `undefined` for a getter. */
 export function readData(value: object, key: PropertyKey): unknown {
   return findDescriptor(value, key)?.value;
+}
+
+/** The first 100 items of an array or values of an object. A getter counts as `undefined`. */
+export function valuesOf(value: object): unknown[] {
+  const keys = Array.isArray(value)
+    ? Array.from({ length: Math.min(value.length, MAX_VALUES) }, (_, i) => i)
+    : Object.keys(value).slice(0, MAX_VALUES);
+  return keys.map((key) => Object.getOwnPropertyDescriptor(value, key)?.value);
 }
 
 export function inherits(value: object, prototype: object): boolean {
@@ -68,6 +82,12 @@ export function readErrorField(
   } catch {
     return undefined;
   }
+}
+
+/** The message of an error, or of a plain record that stands for one. */
+export function messageOf(error: object): string | undefined {
+  const message = isError(error) ? readErrorField(error, 'message') : readData(error, 'message');
+  return typeof message === 'string' ? message : undefined;
 }
 
 /** The value of `error.type`. */

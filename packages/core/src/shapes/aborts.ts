@@ -1,16 +1,19 @@
-// How clients report an abort, and where callers keep their signals. These are facts for the
-// verdict, which alone says what they mean for a call.
-import { types } from 'node:util';
-import { classNameOf, isError, isObject, readData, readErrorField } from '../contract/inspect.js';
-
-const MAX_CAUSES = 8;
-/** Of the arguments, and of the properties of each. */
-const MAX_PLACES = 100;
+// How clients report an abort, and where callers keep their signals.
+import {
+  classNameOf,
+  isError,
+  isInspectable,
+  isObject,
+  readData,
+  readErrorField,
+  valuesOf,
+} from '../contract/inspect.js';
+import { withCauses } from './causes.js';
 
 /** Some clients leave `name` as Error, so a class's name counts too. */
 const ABORT_NAMES = new Set<unknown>(['AbortError', 'CanceledError', 'APIUserAbortError']);
 
-/** What is left of an abort that struck midway: a body cut short, or gRPC's CANCELLED. */
+/** The codes of an abort in the middle of a response: a body cut short, or gRPC's CANCELLED. */
 const CUT_SHORT = new Set<unknown>(['ECONNRESET', 'ERR_STREAM_PREMATURE_CLOSE', 'ABORTED', 1]);
 
 /**
@@ -21,7 +24,7 @@ export function isCancellation(error: unknown, signal?: AbortSignal): boolean {
   if (signal?.aborted && signal.reason === error) return true;
   if (!isError(error)) return false;
   if (signal?.aborted && signal.reason === readData(error, 'cause')) return true;
-  // ioredis calls a command so whose connection was lost.
+  // ioredis fails a command with an AbortError when its connection is lost.
   if (Object.hasOwn(error, 'command')) return false;
   const name = readErrorField(error, 'name');
   return ABORT_NAMES.has(name === 'Error' ? classNameOf(error) : name);
@@ -34,13 +37,13 @@ export function isTimeout(error: unknown): boolean {
   const config = readData(error as Error, 'config');
   const signal = isObject(config) ? readData(config, 'signal') : undefined;
   return (
-    causesOf(error).some(isNamedTimeout) || (isAborted(signal) && isNamedTimeout(signal.reason))
+    withCauses(error).some(isNamedTimeout) || (isAborted(signal) && isNamedTimeout(signal.reason))
   );
 }
 
-/** Whether work that was given `signal`, which has aborted, could have answered with `error`. */
-export function answersAbort(error: unknown, signal: AbortSignal): boolean {
-  return causesOf(error).some(
+/** Whether the abort of `signal` can explain `error`. */
+export function isCausedByAbort(error: unknown, signal: AbortSignal): boolean {
+  return withCauses(error).some(
     (link) =>
       isCancellation(link, signal) ||
       isNamedTimeout(link) ||
@@ -50,18 +53,14 @@ export function answersAbort(error: unknown, signal: AbortSignal): boolean {
 
 /** The aborted signals among `args` and their direct properties. */
 export function abortedAmong(args: readonly unknown[]): AbortSignal[] {
-  return args.slice(0, MAX_PLACES).filter(isObject).flatMap(placesIn).filter(isAborted);
+  return valuesOf(args)
+    .filter(isInspectable)
+    .filter((arg) => !ArrayBuffer.isView(arg) && !Array.isArray(arg))
+    .flatMap((arg) => [arg, ...valuesOf(arg), signalOfBuiltIn(arg)])
+    .filter(isAborted);
 }
 
-function placesIn(arg: object): unknown[] {
-  if (types.isProxy(arg) || ArrayBuffer.isView(arg) || Array.isArray(arg)) return [];
-  const own = Object.keys(arg)
-    .slice(0, MAX_PLACES)
-    .map((key) => readData(arg, key));
-  return [arg, ...own, signalOfBuiltIn(arg)];
-}
-
-/** These two have it behind a getter, which is the runtime's and so safe to run. */
+/** An AbortController and a fetch Request keep it behind a getter, which is safe to run. */
 function signalOfBuiltIn(value: object): unknown {
   const type = classNameOf(value);
   if (type !== 'AbortController' && !/^_?(Next)?Request$/.test(type ?? '')) return undefined;
@@ -84,14 +83,4 @@ function isAborted(value: unknown): value is AbortSignal {
 
 function isNamedTimeout(error: unknown): boolean {
   return isError(error) && readErrorField(error, 'name') === 'TimeoutError';
-}
-
-/** The error and its causes, outermost first. */
-function causesOf(error: unknown): unknown[] {
-  const chain = [error];
-  for (const link of chain) {
-    const cause = isObject(link) ? readData(link, 'cause') : undefined;
-    if (cause !== undefined && chain.length < MAX_CAUSES) chain.push(cause);
-  }
-  return chain;
 }

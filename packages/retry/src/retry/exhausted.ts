@@ -1,5 +1,5 @@
 // Remembers what a `retry` has given up on, without writing to it.
-import { chainOf } from '../shapes.js';
+import { withCauses } from '@callwrap/core/internal';
 
 let ticks = 0;
 const givenUp = new WeakMap<object, number>();
@@ -20,5 +20,5 @@ export function markExhausted(value: unknown): void {
 /** Causes count too, since each layer tends to wrap the error of the one below. */
 export function wasExhaustedSince(value: unknown, tick: number): boolean {
   if (primitive && Object.is(primitive.value, value)) return primitive.tick > tick;
-  return chainOf(value).some((link) => (givenUp.get(link as object) ?? 0) > tick);
+  return withCauses(value).some((link) => (givenUp.get(link as object) ?? 0) > tick);
 }

@@ -1,6 +1,7 @@
 // What a server says about when to come back.
 
-import { chainOf, headerOf, numberIn, read } from '../shapes.js';
+import { withCauses } from '@callwrap/core/internal';
+import { headerOf, numberIn, read } from '../shapes.js';
 import { parseHttpDate } from './http-date.js';
 import { quotaResetMs } from './quota-reset.js';
 
@@ -31,7 +32,7 @@ function waitOf(link: unknown, wallTime: number): number | undefined {
 
 /** The wait that an error or a response asks for, if it asks for a valid one. */
 export function retryAfterMs(failure: unknown, wallTime: number): number | undefined {
-  for (const link of chainOf(failure)) {
+  for (const link of withCauses(failure)) {
     const ms = waitOf(link, wallTime);
     if (ms !== undefined) return ms;
   }
@@ -40,7 +41,7 @@ export function retryAfterMs(failure: unknown, wallTime: number): number | undef
 
 /** Whether the server asks for no retry at all, which gRPC does by a negative or malformed pushback. */
 export function forbidsRetry(failure: unknown): boolean {
-  return chainOf(failure).some((link) => {
+  return withCauses(failure).some((link) => {
     const pushback = headerOf(link, PUSHBACK);
     return pushback !== undefined && numberIn(pushback) === undefined;
   });

@@ -1,5 +1,5 @@
 import { isCallwrapError, isCancellation, isTimeout } from '@callwrap/core';
-import { chainOf } from '../shapes.js';
+import { withCauses } from '@callwrap/core/internal';
 import { judgeConnection, judgeResponse } from './http.js';
 import { judgeMongodb } from './mongodb.js';
 import { judgePrisma } from './prisma.js';
@@ -26,7 +26,7 @@ function judge(link: unknown): boolean | undefined {
 /** Whether an error or a response says that the same request may succeed later. It never throws. */
 export function isTransient(errorOrResponse: unknown): boolean {
   try {
-    for (const link of chainOf(errorOrResponse)) {
+    for (const link of withCauses(errorOrResponse)) {
       const verdict = judge(link);
       if (verdict !== undefined) return verdict;
     }

@@ -1,8 +1,8 @@
 // A message often quotes the payload in words that no rule foresees. So the payload's own values
 // are looked for in it.
-import { readData } from '../../contract/inspect.js';
+import { isInspectable, readData, valuesOf } from '../../contract/inspect.js';
 import { OMITTED } from './phrases.js';
-import { carriersOf, isFault, isPayloadKey, isReadable, valuesOf } from './properties.js';
+import { carriersOf, isFault, isPayloadKey } from './properties.js';
 import type { Shape } from './shapes.js';
 
 /** Shorter values are everywhere by chance. */
@@ -22,7 +22,7 @@ const CLASSIFYING = ['type', 'code', 'status', 'statusCode'];
 function leavesOf(payload: unknown): string[] {
   const values = [payload];
   for (const value of values) {
-    if (!isReadable(value) || ArrayBuffer.isView(value) || isFault(value)) continue;
+    if (!isInspectable(value) || ArrayBuffer.isView(value) || isFault(value)) continue;
     const classes = CLASSIFYING.map((key) => Object.getOwnPropertyDescriptor(value, key)?.value);
     const inner = valuesOf(value).filter((item) => !classes.includes(item));
     values.push(...inner.slice(0, Math.max(0, MAX_VALUES - values.length)));
@@ -39,7 +39,7 @@ export function echoesOf(
   shapes: readonly Shape[],
   shown: string,
 ): string[] {
-  const holders = [error, ...carriersOf(error), readData(error, 'command')].filter(isReadable);
+  const holders = [error, ...carriersOf(error), readData(error, 'command')].filter(isInspectable);
   const payloads = holders.flatMap((holder) =>
     Object.getOwnPropertyNames(holder)
       .slice(0, MAX_VALUES)

@@ -1,16 +1,10 @@
 // Takes the payloads out of an error's message and stack.
-import { readData } from '../../contract/inspect.js';
-import { linkKeysOf, messageOf } from '../../shapes/causes.js';
+
+import { isInspectable, messageOf, readData, valuesOf } from '../../contract/inspect.js';
+import { directCausesOf } from '../../shapes/causes.js';
 import { echoesOf, withoutEcho } from './echoes.js';
 import { type Clean, withoutDocuments, withoutKnownPhrases } from './phrases.js';
-import {
-  asClientError,
-  type ClientError,
-  isFault,
-  isReadable,
-  STATEMENT_KEYS,
-  valuesOf,
-} from './properties.js';
+import { asClientError, type ClientError, isFault, STATEMENT_KEYS } from './properties.js';
 import { maskStatement } from './statements.js';
 
 /** Of the errors inside one, this many are asked what they may have lent to its message. */
@@ -21,11 +15,8 @@ const MAX_STATEMENT = 2000;
 function faultsIn(error: object): Set<object> {
   const faults = new Set([error]);
   for (const fault of faults) {
-    const links = linkKeysOf(fault).map((key) => readData(fault, key));
-    const lists = [readData(fault, 'errors'), readData(fault, 'issues')]
-      .filter(isReadable)
-      .flatMap(valuesOf);
-    for (const linked of [...links, ...valuesOf(fault), ...lists]) {
+    const lists = [readData(fault, 'errors'), readData(fault, 'issues')].filter(isInspectable);
+    for (const linked of [...directCausesOf(fault), ...[fault, ...lists].flatMap(valuesOf)]) {
       if (faults.size < MAX_FAULTS && isFault(linked)) faults.add(linked);
     }
   }
@@ -35,7 +26,7 @@ function faultsIn(error: object): Set<object> {
 function stepsFor(fault: object, { shapes, kept }: ClientError): Clean[] {
   const shown = Object.entries(kept)
     .filter(([key]) => key !== 'message' && key !== 'stack')
-    .flatMap(([, value]) => (isReadable(value) && !isFault(value) ? valuesOf(value) : [value]))
+    .flatMap(([, value]) => (isInspectable(value) && !isFault(value) ? valuesOf(value) : [value]))
     .filter((value) => typeof value === 'string' || typeof value === 'number')
     .map((value) => String(value).slice(0, MAX_STATEMENT))
     .join('\n');

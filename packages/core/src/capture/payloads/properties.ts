@@ -1,6 +1,5 @@
 // The properties of a client's error, less its payloads.
-import { types } from 'node:util';
-import { isError, isObject, readData } from '../../contract/inspect.js';
+import { isError, isInspectable, isObject, readData, valuesOf } from '../../contract/inspect.js';
 import { outlineOf, summarize } from '../built-ins.js';
 import { remembering } from '../remembering.js';
 import { wordsOf } from '../secret-keys.js';
@@ -25,10 +24,6 @@ const MAX_STATEMENT = 2000;
 const MAX_KEYS = 100;
 const MAX_CARRIERS = 20;
 
-export function isReadable(value: unknown): value is object {
-  return isObject(value) && typeof value !== 'function' && !types.isProxy(value);
-}
-
 const readKey = remembering((key) => {
   const words = wordsOf(key);
   return { words, isPayload: PAYLOAD_KEY.test(words) };
@@ -42,18 +37,10 @@ export function isPayloadKey(key: string, shapes: readonly Shape[]): boolean {
 
 /** An error, or a record that stands for one, to which the rules will be applied in turn. */
 export function isFault(value: unknown): value is object {
-  if (!isReadable(value)) return false;
+  if (!isInspectable(value)) return false;
   if (isError(value)) return true;
   const isIssue = Object.hasOwn(value, 'validatorKey') || Object.hasOwn(value, 'received');
   return isIssue && shapesOf(value).length > 0;
-}
-
-/** The first items of an array, or the first values of an object, without those of getters. */
-export function valuesOf(value: object): unknown[] {
-  const keys = Array.isArray(value)
-    ? Array.from({ length: Math.min(value.length, MAX_KEYS) }, (_, i) => i)
-    : Object.keys(value).slice(0, MAX_KEYS);
-  return keys.map((key) => Object.getOwnPropertyDescriptor(value, key)?.value);
 }
 
 /** The requests and responses in `value`, and those in them, nearest first. */
@@ -62,14 +49,14 @@ export function carriersOf(value: object): object[] {
   for (const holder of found) {
     for (const key of CARRIERS) {
       const carrier = readData(holder, key);
-      if (isReadable(carrier) && found.size <= MAX_CARRIERS) found.add(carrier);
+      if (isInspectable(carrier) && found.size <= MAX_CARRIERS) found.add(carrier);
     }
   }
   return [...found].slice(1);
 }
 
 function factOf(key: string, value: unknown): unknown {
-  const fact = isReadable(value) ? summarize(value, undefined) : value;
+  const fact = isInspectable(value) ? summarize(value, undefined) : value;
   if (typeof fact !== 'string') return typeof fact === 'number' ? fact : undefined;
   // A query that is not yet encoded may have spaces in it, so it is cut here and not as text.
   return /url|path/i.test(key) ? fact.slice(0, MAX_STATEMENT).replace(/[?#].*/s, '') : fact;
@@ -97,7 +84,7 @@ function partOf(key: string, value: unknown, shapes: readonly Shape[]): unknown 
   if (key === 'url') return factOf(key, value);
   if (!isObject(value)) return isPayloadKey(key, shapes) ? undefined : value;
   // Any other object may be a payload under a name that we do not know.
-  if (!isReadable(value)) return undefined;
+  if (!isInspectable(value)) return undefined;
   if (key === 'command') return { name: factOf('name', readData(value, 'name')) };
   if (CARRIERS.includes(key)) return factsOf(value);
   if (!Array.isArray(value)) return undefined;
