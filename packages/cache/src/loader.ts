@@ -7,10 +7,10 @@ import {
   type Next,
   Task,
 } from '@callwrap/core';
+import { isSingleUse } from '@callwrap/core/internal';
 import type { Flight } from './flight.js';
 import type { Key } from './key.js';
 import { Load } from './load.js';
-import { isOneShot } from './one-shot.js';
 import type { Store } from './store.js';
 
 /** A call, and where its entry is. */
@@ -54,7 +54,7 @@ export class Loader {
         call.event('cache_refresh_failed', { err }, 'warn');
     };
     const keep = (value: unknown): unknown => {
-      const isSpent = !this.#keeping.keepsOneShots && isOneShot(value);
+      const isSpent = !this.#keeping.keepsOneShots && isSingleUse(value);
       if (isSpent) call.event('cache_bypass', { reason: 'one_shot_result' }, 'warn');
       const verdict = call.judgeValue(value);
       if (verdict.status !== 'return') report(verdict.error);

@@ -1,4 +1,12 @@
 // What callwrap's own packages share. `callwrap` does not export it, and any release may change it.
-export { isObject } from './contract/inspect.js';
-
+export { isInspectable, isObject, read, valuesOf } from './contract/inspect.js';
 export { withCauses } from './shapes/causes.js';
+export {
+  discard,
+  headerLinesOf,
+  headerOf,
+  isSingleUse,
+  statusOf,
+  streamOf,
+} from './shapes/responses.js';
+export { isIterator, isSentForm, isUnread } from './shapes/streams.js';

@@ -1,8 +1,5 @@
-// Values whose content lies in internal slots, or is far too much to copy. They are read through
-// the built-in prototypes, so that a subclass's overrides do not run.
-import { EventEmitter } from 'node:events';
 import { types } from 'node:util';
-import { classNameOf, findDescriptor, inherits, readData } from '../contract/inspect.js';
+import { findDescriptor, inherits } from '../contract/inspect.js';
 
 function readSlot(prototype: object, key: string, value: object): unknown {
   return findDescriptor(prototype, key)?.get?.call(value);
@@ -48,26 +45,4 @@ export function sizeOf(value: object): number | undefined {
   if (types.isMap(value)) return readSlot(Map.prototype, 'size', value) as number;
   if (types.isSet(value)) return readSlot(Set.prototype, 'size', value) as number;
   return undefined;
-}
-
-const TELLING_KEYS = ['method', 'url', 'path', 'status', 'statusCode'];
-
-/** The few telling facts of an HTTP message or a stream, which lead to sockets and whole servers. */
-export function outlineOf(value: object): Record<string, unknown> | undefined {
-  const type = classNameOf(value);
-  let read: (key: string) => unknown;
-  const fetchType = type === 'Request' ? Request : type === 'Response' ? Response : undefined;
-  if (fetchType && inherits(value, fetchType.prototype)) {
-    read = (key) => readSlot(fetchType.prototype, key, value);
-  } else if (inherits(value, EventEmitter.prototype) && readData(value, 'pipe')) {
-    read = (key) => readData(value, key);
-  } else {
-    return undefined;
-  }
-  const outline: Record<string, unknown> = { type };
-  for (const key of TELLING_KEYS) {
-    const fact = read(key);
-    if (fact && typeof fact !== 'object') outline[key] = fact;
-  }
-  return outline;
 }

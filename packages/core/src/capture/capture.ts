@@ -7,7 +7,8 @@ import {
   isObject,
   readData,
 } from '../contract/inspect.js';
-import { entriesOf, outlineOf, sizeOf, summarize } from './built-ins.js';
+import { outlineOf } from '../shapes/responses.js';
+import { entriesOf, sizeOf, summarize } from './built-ins.js';
 import { CapturedError } from './captured-error.js';
 import { cleanText, ErrorCapture } from './error-capture.js';
 import type { Clean } from './payloads/phrases.js';

@@ -1,5 +1,7 @@
-// Looks at foreign values without running their getters or proxy traps.
+// Looks at foreign values. Only `read` and `readErrorField` run a getter or a proxy trap.
+
 import { types } from 'node:util';
+import type { Fields } from './types.js';
 
 /** Deeper prototype chains are not followed. */
 const MAX_PROTOTYPES = 32;
@@ -41,6 +43,27 @@ export function valuesOf(value: object): unknown[] {
   return keys.map((key) => Object.getOwnPropertyDescriptor(value, key)?.value);
 }
 
+/** Whether each of these is a method of the value, own or inherited. */
+export function hasMethods(value: unknown, ...names: PropertyKey[]): boolean {
+  return isObject(value) && names.every((name) => typeof readData(value, name) === 'function');
+}
+
+/** Whether the value has one of these properties, own or inherited, as data or as a getter. */
+export function hasAny(value: unknown, ...keys: string[]): boolean {
+  return isObject(value) && keys.some((key) => findDescriptor(value, key) !== undefined);
+}
+
+/** Reads a path of properties, getters included. It returns `undefined` where that fails. */
+export function read(value: unknown, ...path: string[]): unknown {
+  try {
+    let found = value;
+    for (const key of path) found = (found as Fields | undefined)?.[key];
+    return found;
+  } catch {
+    return undefined;
+  }
+}
+
 export function inherits(value: object, prototype: object): boolean {
   return findInChain(value, (holder) => holder === prototype || undefined) === true;
 }
@@ -69,19 +92,15 @@ export function isError(value: unknown): value is Error {
 }
 
 /**
- * The only getters that are run. V8 itself reads `name` and `message` to format `stack`, and
+ * These getters are safe to run: V8 itself reads `name` and `message` to format `stack`, and
  * DOMException has them in no other form.
  */
 export function readErrorField(
   error: Error,
   key: 'name' | 'message' | 'stack',
 ): string | undefined {
-  try {
-    const value: unknown = error[key];
-    return typeof value === 'string' ? value : undefined;
-  } catch {
-    return undefined;
-  }
+  const value = read(error, key);
+  return typeof value === 'string' ? value : undefined;
 }
 
 /** The message of an error, or of a plain record that stands for one. */

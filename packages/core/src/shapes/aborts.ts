@@ -4,6 +4,7 @@ import {
   isError,
   isInspectable,
   isObject,
+  read,
   readData,
   readErrorField,
   valuesOf,
@@ -63,22 +64,11 @@ export function abortedAmong(args: readonly unknown[]): AbortSignal[] {
 /** An AbortController and a fetch Request keep it behind a getter, which is safe to run. */
 function signalOfBuiltIn(value: object): unknown {
   const type = classNameOf(value);
-  if (type !== 'AbortController' && !/^_?(Next)?Request$/.test(type ?? '')) return undefined;
-  try {
-    return (value as Request).signal;
-  } catch {
-    return undefined;
-  }
+  return /^(?:AbortController|_?(?:Next)?Request)$/.test(type ?? '') && read(value, 'signal');
 }
 
 function isAborted(value: unknown): value is AbortSignal {
-  if (!isObject(value) || classNameOf(value) !== 'AbortSignal') return false;
-  try {
-    return (value as AbortSignal).aborted;
-  } catch {
-    // The prototype itself, or an imitation.
-    return false;
-  }
+  return isObject(value) && classNameOf(value) === 'AbortSignal' && read(value, 'aborted') === true;
 }
 
 function isNamedTimeout(error: unknown): boolean {

@@ -1,9 +1,9 @@
 import { type Call, currentClock, isThenable, type Next, untilAborted } from '@callwrap/core';
-import { discard } from '../discard.js';
+import { discard } from '@callwrap/core/internal';
 import { AttemptSpans } from './attempt-spans.js';
 import { type Ending, endingOf, replay } from './ending.js';
 import { currentTick, markExhausted, wasExhaustedSince } from './exhausted.js';
-import { oneShotInputs, type UsedUp } from './inputs.js';
+import { streamsReadBefore } from './inputs.js';
 import type { RetryInfo } from './retry-options.js';
 import type { Progress, RetryRules } from './retry-rules.js';
 
@@ -12,7 +12,7 @@ export class Attempts implements Progress {
   attempt = 1;
   lastDelayMs = 0;
   readonly startedAt: number;
-  readonly inputs: readonly UsedUp[];
+  readonly readBefore: readonly object[] | undefined;
   readonly #spans: AttemptSpans | undefined;
   #tick = 0;
   /** Takes back the error that an enclosing `timeout` would give as its cause. */
@@ -26,7 +26,7 @@ export class Attempts implements Progress {
   ) {
     const { maxElapsedMs, attemptSpans } = rules.options;
     this.startedAt = maxElapsedMs === undefined ? 0 : currentClock().now();
-    this.inputs = oneShotInputs(call.args);
+    this.readBefore = streamsReadBefore(call.args);
     if (call.span.isRecording()) this.#spans = new AttemptSpans(call, attemptSpans === 'always');
   }
 

@@ -1,77 +1,54 @@
 // Finds the arguments that an attempt can use up. A second attempt would send an empty body.
-import { Readable } from 'node:stream';
-import { types } from 'node:util';
+import {
+  isInspectable,
+  isIterator,
+  isSentForm,
+  isUnread,
+  streamOf,
+  valuesOf,
+} from '@callwrap/core/internal';
 
-/** The most values that are looked at, down to the properties of an argument's properties. */
-const MAX_VALUES = 100;
+/** The most objects that are looked at, down to the properties of an argument's properties. */
+const MAX_OBJECTS = 100;
 const MAX_DEPTH = 2;
 
-/** Whether an attempt has read from the input. */
-export type UsedUp = () => boolean;
+/** Where frameworks keep a request that they have parsed, and loggers that are streams. */
+const USUAL_KEYS = ['req', 'request', 'raw', 'node', 'body', 'stream', 'file', 'log', 'logger'];
 
-const NONE: readonly UsedUp[] = [];
-
-/** Looks before the first attempt, since a request that a parser has read already is no input. */
-export function oneShotInputs(args: readonly unknown[]): readonly UsedUp[] {
-  if (!args.some(isInspectable)) return NONE;
-  const found: UsedUp[] = [];
-  let level = args.filter(isInspectable);
-  let room = MAX_VALUES;
-  for (let depth = 0; level.length > 0; depth++) {
-    const below: object[] = [];
-    for (const value of level) {
-      const kind = kindOf(value);
-      if (typeof kind === 'function') found.push(kind);
-      if (kind !== 'holder' || depth === MAX_DEPTH) continue;
-      const keys = keysOf(value, room);
-      room -= keys.length;
-      for (const key of keys) {
-        // No getter is run.
-        const inner: unknown = Object.getOwnPropertyDescriptor(value, key)?.value;
-        if (isInspectable(inner)) below.push(inner);
-      }
-    }
-    level = below;
+function objectsIn(args: unknown[], propertiesOf: (holder: object) => unknown[]): object[] {
+  const found: object[] = [];
+  for (let depth = 0, level = args; level.length > 0; depth++) {
+    const objects = level
+      .filter(isInspectable)
+      .filter((value) => !ArrayBuffer.isView(value))
+      .slice(0, MAX_OBJECTS - found.length);
+    found.push(...objects);
+    level =
+      depth < MAX_DEPTH ? objects.filter((value) => !streamOf(value)).flatMap(propertiesOf) : [];
   }
   return found;
 }
 
-function isInspectable(value: unknown): value is object {
-  if (typeof value !== 'object' || value === null) return false;
-  return !types.isProxy(value) && !ArrayBuffer.isView(value);
+function isUsed(value: object): boolean {
+  const stream = streamOf(value);
+  return stream ? !isUnread(stream) : isSentForm(value);
 }
 
-function keysOf(value: object, most: number): (string | number)[] {
-  if (!Array.isArray(value)) return Object.keys(value).slice(0, most);
-  return Array.from({ length: Math.min(value.length, most) }, (_, index) => index);
+/**
+ * The streams that were read before the call, such as a parsed request, and so are not its input.
+ * Every call pays for this search, so it tries the usual keys only: listing an object's keys takes
+ * time in proportion to their number, however few of them are wanted.
+ */
+export function streamsReadBefore(args: unknown[]): object[] | undefined {
+  if (!args.some(isInspectable)) return undefined;
+  const usualProperties = (holder: object): unknown[] =>
+    USUAL_KEYS.map((key) => Object.getOwnPropertyDescriptor(holder, key)?.value);
+  return objectsIn(args, usualProperties).filter(isUsed);
 }
 
-function kindOf(value: object): UsedUp | 'holder' | 'spent' {
-  try {
-    if ('pipe' in value && 'on' in value) return nodeStream(value as unknown as Readable);
-    if ('getReader' in value) return webStream(value as ReadableStream);
-    if ('bodyUsed' in value && 'arrayBuffer' in value) {
-      const { body } = value as Request;
-      return body ? webStream(body) : 'spent';
-    }
-    // An iterator does not tell whether it has been stepped.
-    const isIterable = Symbol.iterator in value || Symbol.asyncIterator in value;
-    return isIterable && typeof Reflect.get(value, 'next') === 'function' ? () => true : 'holder';
-  } catch {
-    // A strict proxy among its prototypes.
-    return 'spent';
-  }
-}
-
-function nodeStream(stream: Readable): UsedUp | 'spent' {
-  // The form-data package, whose kind of stream has no other state to show.
-  if ('_released' in stream) return stream._released ? 'spent' : () => stream._released === true;
-  const isOver = stream.readable !== true || stream.readableFlowing === true;
-  if (isOver || 'remoteAddress' in stream) return 'spent';
-  return () => stream.readableDidRead || stream.readableFlowing === true || stream.destroyed;
-}
-
-function webStream(stream: ReadableStream): UsedUp | 'spent' {
-  const isUsed = (): boolean => stream.locked || Readable.isDisturbed(stream as never);
-  return isUsed() ? 'spent' : isUsed;
+/** Whether a failed attempt has read an input. An iterator does not tell, so it always counts. */
+export function hasUsedInput(args: unknown[], readBefore: readonly object[] = []): boolean {
+  return objectsIn(args, valuesOf).some(
+    (value) => isIterator(value) || (isUsed(value) && !readBefore.includes(value)),
+  );
 }

@@ -10,7 +10,7 @@ import { forbidsRetry, retryAfterMs } from '../transient/retry-after.js';
 import { backoffMs } from './backoff.js';
 import type { Budget } from './budget.js';
 import type { Ending } from './ending.js';
-import type { UsedUp } from './inputs.js';
+import { hasUsedInput } from './inputs.js';
 import type { RetryOptions } from './retry-options.js';
 
 /** Why `retry` gave up: the `reason` of a `retry_exhausted` event. */
@@ -21,7 +21,7 @@ export interface Progress {
   readonly attempt: number;
   readonly lastDelayMs: number;
   readonly startedAt: number;
-  readonly inputs: readonly UsedUp[];
+  readonly readBefore: readonly object[] | undefined;
 }
 
 function retriesByDefault({ kind, error }: Verdict): boolean {
@@ -52,7 +52,7 @@ export class RetryRules {
   delayMs(call: Call, progress: Progress, failure: unknown, canWait: boolean): number | Reason {
     const { attempts = 3, maxRetryAfterMs = 60_000, maxElapsedMs } = this.options;
     if (progress.attempt >= attempts) return 'attempts';
-    if (progress.inputs.some((isUsedUp) => isUsedUp())) return 'input_used';
+    if (hasUsedInput(call.args, progress.readBefore)) return 'input_used';
     if (forbidsRetry(failure)) return 'pushback';
     const clock = currentClock();
     const asked = retryAfterMs(failure, clock.wallTime()) ?? 0;

@@ -7,7 +7,7 @@ import {
   type Next,
   onAbort,
 } from '@callwrap/core';
-import { discard } from '../discard.js';
+import { discard } from '@callwrap/core/internal';
 import { TimeoutError } from './timeout-error.js';
 
 export interface RaceRules {

@@ -1,5 +1,5 @@
 // Sockets, HTTP and the protocols on top of it.
-import { headerOf, read, statusOf } from '../shapes.js';
+import { headerOf, read, statusOf } from '@callwrap/core/internal';
 
 // ENOTFOUND is left out: a name that does not exist is a mistake, and a resolver's bad moment is EAI_AGAIN.
 const CONNECTION_CODES = new Set<unknown>([

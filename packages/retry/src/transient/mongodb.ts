@@ -1,5 +1,5 @@
 // The MongoDB driver, and Mongoose.
-import { read } from '../shapes.js';
+import { read } from '@callwrap/core/internal';
 
 const NAMES = new Set<unknown>([
   ...['MongoNetworkError', 'MongoNetworkTimeoutError', 'MongoOperationTimeoutError'],

@@ -1,4 +1,4 @@
-import { read } from '../shapes.js';
+import { read } from '@callwrap/core/internal';
 import { isPassingSqlCode } from './sql.js';
 
 const CODES = new Set<unknown>([

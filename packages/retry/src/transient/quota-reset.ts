@@ -1,6 +1,7 @@
 // The RateLimit headers, in the spellings of the IETF's drafts and of the APIs that came before them.
 // Servers put them on every response, so a reset is a reason to wait only once its quota is spent.
-import { headerLinesOf, headerOf, numberIn, statusOf } from '../shapes.js';
+import { headerLinesOf, headerOf, statusOf } from '@callwrap/core/internal';
+import { numberIn } from './header-values.js';
 
 interface Quota {
   readonly remaining: number | undefined;

@@ -1,5 +1,5 @@
 // ioredis and node-redis. Their errors have no code, and a minifier renames their classes.
-import { read } from '../shapes.js';
+import { read } from '@callwrap/core/internal';
 
 const MESSAGES = [
   // The server's own replies.

@@ -1,8 +1,7 @@
 // What a server says about when to come back.
 
-import { withCauses } from '@callwrap/core/internal';
-import { headerOf, numberIn, read } from '../shapes.js';
-import { parseHttpDate } from './http-date.js';
+import { headerOf, read, withCauses } from '@callwrap/core/internal';
+import { numberIn, parseHttpDate } from './header-values.js';
 import { quotaResetMs } from './quota-reset.js';
 
 const PUSHBACK = 'grpc-retry-pushback-ms';

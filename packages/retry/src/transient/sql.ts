@@ -1,5 +1,5 @@
 // PostgreSQL and MySQL, through their drivers and the ORMs on top of those.
-import { read } from '../shapes.js';
+import { read } from '@callwrap/core/internal';
 
 /** 08P01, a protocol violation, is left out: a wrong number of parameters causes it. */
 const POSTGRES_STATES = new Set<unknown>([

@@ -1,6 +1,7 @@
 // The properties of a client's error, less its payloads.
 import { isError, isInspectable, isObject, readData, valuesOf } from '../../contract/inspect.js';
-import { outlineOf, summarize } from '../built-ins.js';
+import { outlineOf } from '../../shapes/responses.js';
+import { summarize } from '../built-ins.js';
 import { remembering } from '../remembering.js';
 import { wordsOf } from '../secret-keys.js';
 import { programOf } from './phrases.js';

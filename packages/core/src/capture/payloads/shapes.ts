@@ -1,6 +1,6 @@
 // The rules for the errors of clients. They go by shape and not by class, so that they also hold for
 // a client of the same kind that nobody has tried.
-import { findDescriptor, isObject, readData } from '../../contract/inspect.js';
+import { hasAny, readData } from '../../contract/inspect.js';
 import { OMITTED, replacing } from './phrases.js';
 import { maskStatementIn } from './statements.js';
 
@@ -40,11 +40,6 @@ const SURE_CONTENT = ['request', 'response', 'raw'].flatMap((whose) =>
 );
 /** An application's error may well have these beside a status. */
 const VAGUE_CONTENT = ['data', 'text', 'json', 'params', 'query', 'payload'];
-
-/** Requests and responses are mostly classes with getters, so inherited properties count. */
-function hasAny(value: unknown, ...keys: string[]): boolean {
-  return isObject(value) && keys.some((key) => findDescriptor(value, key) !== undefined);
-}
 
 function isHttpMessage(value: unknown): boolean {
   return (

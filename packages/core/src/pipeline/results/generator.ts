@@ -1,5 +1,5 @@
 import { types } from 'node:util';
-import { readData } from '../../contract/inspect.js';
+import { isAsyncIterable } from '../../shapes/streams.js';
 import { inContext } from '../../telemetry/registry.js';
 import { type Moment, momentNow, type Observation } from '../run/observation.js';
 
@@ -31,7 +31,7 @@ export function isGenerator(value: object): boolean {
 export function observeGenerator(generator: object, observation: Observation): object {
   const { record } = observation;
   const inner = generator as AnyGenerator;
-  const isAsync = readData(generator, Symbol.asyncIterator) !== undefined;
+  const isAsync = isAsyncIterable(generator);
   const standIn: object = Object.create(
     Object.getPrototypeOf(generator),
     Object.getOwnPropertyDescriptors(generator),

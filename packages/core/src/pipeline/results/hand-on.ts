@@ -2,9 +2,10 @@
 // the caller gets.
 
 import { judge } from '../../cancellation/verdict.js';
-import { isObject, readData } from '../../contract/inspect.js';
+import { isObject } from '../../contract/inspect.js';
 import { settings } from '../../contract/settings.js';
 import { isPlainPromise, looksThenable } from '../../shapes/promises.js';
+import { isAsyncIterable } from '../../shapes/streams.js';
 import type { Observation } from '../run/observation.js';
 import { takeHop } from './follow.js';
 import { isGenerator, observeGenerator } from './generator.js';
@@ -32,7 +33,7 @@ export function handOn(observation: Observation, result: unknown): unknown {
     );
   }
   if (looksThenable(result)) return handOnThenable(observation, result);
-  const isStream = observation.record.followsStreams && readData(result, Symbol.asyncIterator);
+  const isStream = observation.record.followsStreams && isAsyncIterable(result);
   if (isGenerator(result) && !isStream) return observeGenerator(result, observation);
   return handOnValue(observation, result);
 }

@@ -1,9 +1,11 @@
 // An async iterable tells nobody but its consumer that it has ended. To stay the same object, it is
 // given methods of its own that watch each step, for as long as it is followed.
+
 import { types } from 'node:util';
 import type { Context } from '@opentelemetry/api';
 import { isObject, readData } from '../../contract/inspect.js';
 import type { AnyFunction } from '../../contract/types.js';
+import { isAsyncIterable } from '../../shapes/streams.js';
 import { inContext } from '../../telemetry/registry.js';
 import type { StreamEnd, Tap } from './tap.js';
 
@@ -15,7 +17,7 @@ export function tapIterable(
   onEnd: (end: StreamEnd) => void,
   context: Context | undefined,
 ): Tap | undefined {
-  if (typeof readData(value, Symbol.asyncIterator) !== 'function') return;
+  if (!isAsyncIterable(value)) return;
   const undo: (() => void)[] = [];
   const watched = new WeakSet<object>();
   let wasRead = false;

@@ -1,12 +1,12 @@
 import { errorMonitor } from 'node:events';
-import { finished, Readable } from 'node:stream';
+import { finished, type Readable } from 'node:stream';
 import { classNameOf, isError, readData } from '../../contract/inspect.js';
+import { hasBeenRead, isNodeStream, isWebStream } from '../../shapes/streams.js';
 import type { StreamEnd, Tap } from './tap.js';
 
 /** Adds no `error` listener, with which an unhandled error would no longer be thrown. */
-export function tapReadable(value: object, onEnd: (end: StreamEnd) => void): Tap | undefined {
-  if (!['pipe', 'read', 'on'].every((key) => typeof readData(value, key) === 'function')) return;
-  const stream = value as Readable;
+export function tapReadable(stream: object, onEnd: (end: StreamEnd) => void): Tap | undefined {
+  if (!isNodeStream(stream)) return;
   const over = (emitted?: unknown): void => {
     // What it was destroyed with, which a failed clean-up may have wrapped since.
     const error = stream.errored ?? emitted;
@@ -19,7 +19,7 @@ export function tapReadable(value: object, onEnd: (end: StreamEnd) => void): Tap
   stream.on('end', ended).on('close', closed).on(errorMonitor, over);
   if (stream.readableEnded || stream.destroyed) over();
   return {
-    wasRead: () => stream.readableFlowing !== null || stream.readableDidRead,
+    wasRead: () => hasBeenRead(stream),
     remove: () => void stream.off('end', ended).off('close', closed).off(errorMonitor, over),
   };
 }
@@ -35,11 +35,10 @@ function wasStopped(stream: Readable, error: unknown): boolean {
 }
 
 /** `finished` takes no lock, and sees a cancelled stream as one that has ended. */
-export function tapWebStream(value: object, onEnd: (end: StreamEnd) => void): Tap | undefined {
-  if (typeof readData(value, 'getReader') !== 'function' || !classNameOf(value)) return;
-  const stream = value as Readable & { locked: boolean };
-  const remove = finished(stream, (error) =>
+export function tapWebStream(stream: object, onEnd: (end: StreamEnd) => void): Tap | undefined {
+  if (!isWebStream(stream) || !classNameOf(stream)) return;
+  const remove = finished(stream as never, (error) =>
     onEnd(error === undefined ? { how: 'done' } : { how: 'failed', error }),
   );
-  return { wasRead: () => stream.locked || Readable.isDisturbed(stream), remove };
+  return { wasRead: () => hasBeenRead(stream), remove };
 }

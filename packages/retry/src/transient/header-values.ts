@@ -27,3 +27,8 @@ export function parseHttpDate(text: string, wallTime: number): number | undefine
     midnight + ((Number(parts.hour) * 60 + Number(parts.minute)) * 60 + Number(parts.second)) * 1000
   );
 }
+
+/** A decimal number that is not negative. `Number` alone would take "", "1e3" and "0x10". */
+export function numberIn(text: string | undefined): number | undefined {
+  return text !== undefined && /^\d+(?:\.\d+)?$/.test(text) ? Number(text) : undefined;
+}

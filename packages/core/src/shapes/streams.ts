@@ -1,0 +1,47 @@
+// What streams and iterators look like, and how to tell whether somebody reads them.
+import { Readable } from 'node:stream';
+import { hasMethods, read, readData } from '../contract/inspect.js';
+
+export type Stream = Readable | ReadableStream;
+
+export function isNodeStream(value: unknown): value is Readable {
+  return hasMethods(value, 'pipe', 'read', 'on');
+}
+
+export function isWebStream(value: unknown): value is ReadableStream {
+  return hasMethods(value, 'getReader');
+}
+
+export function isAsyncIterable(value: unknown): boolean {
+  return hasMethods(value, Symbol.asyncIterator);
+}
+
+export function isIterator(value: unknown): boolean {
+  return (
+    hasMethods(value, 'next') && (hasMethods(value, Symbol.iterator) || isAsyncIterable(value))
+  );
+}
+
+/** A connection is nobody's body: other requests may share it, and it is always being read. */
+export function isSocket(stream: Stream): boolean {
+  return 'remoteAddress' in stream;
+}
+
+/** Whether somebody has read from the stream, or is waiting to. */
+export function hasBeenRead(stream: Stream): boolean {
+  if (!isNodeStream(stream)) {
+    return read(stream, 'locked') === true || Readable.isDisturbed(stream as never);
+  }
+  const hasReader = ['data', 'readable'].some((event) => stream.listenerCount?.(event) > 0);
+  return hasReader || stream.readableDidRead || stream.readableFlowing === true;
+}
+
+/** Whether all that the stream holds can still be read. */
+export function isUnread(stream: Stream): boolean {
+  return !hasBeenRead(stream) && read(stream, 'readable') !== false;
+}
+
+/** Whether it is a form of the form-data package that has begun to be sent. It has no `read`. */
+export function isSentForm(value: object): boolean {
+  return readData(value, '_released') === true && hasMethods(value, 'pipe');
+}
