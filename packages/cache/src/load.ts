@@ -1,63 +1,56 @@
-import { type Next, onAbort, replaceSignal, type Task } from '@callwrap/core';
+import { currentSignal, type Next, replaceSignal, type Task } from '@callwrap/core';
+import { AbortableWait } from '@callwrap/core/internal';
 
-/** How a load has ended. A one-shot value can serve only the caller that started the load. */
-export type Loaded =
-  | { readonly value: unknown; readonly isOneShot: boolean }
-  /** `isStarters` if it is the abort of that caller, whose signal came in as an argument. */
-  | { readonly error: unknown; readonly isStarters: boolean };
+/** What the callers that joined a load get from it. */
+export type LoadResult =
+  /** A single-use value, such as a stream, can serve only the caller that started the load. */
+  | { readonly value: unknown; readonly isSingleUse: boolean }
+  /** `isCancelled` if that caller aborted the load, through a signal among its arguments. */
+  | { readonly error: unknown; readonly isCancelled: boolean };
 
 /** One run of the function, which several callers of its key may wait for. */
 export class Load {
   /** Whether the function has returned a promise. Before that, there is nothing to wait for. */
   isPending = false;
   isAbandoned = false;
-  /** Apart from the load, whose result any timer or socket that it opens would else keep alive. */
-  readonly task: Task;
-  readonly #starter: AbortSignal | undefined;
-  readonly #listeners = new Set<(loaded: Loaded) => void>();
+  waiters = 0;
+  /** Whether a caller has waited for it and given up. */
+  wasGivenUp = false;
+  /** The timeout of the caller that started it, which knows whether the time went to a queue. */
+  startersTimeout: unknown;
+  /** The reason with which it is aborted if it is abandoned. */
+  abortReason: unknown;
+  readonly #joiners = new Set<AbortableWait<LoadResult>>();
   #controller: AbortController | undefined;
 
-  constructor(starter: AbortSignal | undefined, task: Task) {
-    this.#starter = starter;
-    this.task = task;
-  }
+  /** The load is not itself the task, which lives as long as any timer or socket that it opens. */
+  constructor(readonly task: Task) {}
 
   /** Runs the function under the load's own signal, since other callers may come to depend on it. */
   run(next: Next): unknown {
-    if (!this.#starter || this.#starter.aborted) return next();
-    return replaceSignal(() => this.#control().signal, next);
+    const signal = currentSignal();
+    return !signal || signal.aborted ? next() : replaceSignal(() => this.#control().signal, next);
   }
 
   /**
-   * For the callers that join. They stay off the function's promise, since an error's async stack
-   * ends at a promise that more than one is waiting for.
+   * A caller that joins does not wait on the function's promise, since V8 ends an error's async
+   * stack at a promise that has more than one waiter.
    */
-  listen(signal: AbortSignal | undefined): Promise<Loaded> {
-    return new Promise((resolve, reject) => {
-      signal?.throwIfAborted();
-      const listener = (loaded: Loaded): void => {
-        unsubscribe?.();
-        resolve(loaded);
-      };
-      const unsubscribe =
-        signal &&
-        onAbort(signal, () => {
-          this.#listeners.delete(listener);
-          reject(signal.reason);
-        });
-      this.#listeners.add(listener);
-    });
+  join(signal: AbortSignal | undefined): Promise<LoadResult> {
+    const wait = new AbortableWait<LoadResult>(signal, () => this.#joiners.delete(wait));
+    this.#joiners.add(wait);
+    return wait.promise;
   }
 
-  end(loaded: Loaded): void {
+  end(result: LoadResult): void {
     this.task.close();
-    for (const listener of this.#listeners) listener(loaded);
-    this.#listeners.clear();
+    for (const wait of this.#joiners) wait.resolve(result);
+    this.#joiners.clear();
   }
 
-  abandon(reason: unknown): void {
+  abandon(): void {
     this.isAbandoned = true;
-    this.#control().abort(reason);
+    this.#control().abort(this.abortReason);
   }
 
   #control(): AbortController {

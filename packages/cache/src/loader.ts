@@ -2,7 +2,6 @@ import {
   type AnyFunction,
   type Call,
   currentClock,
-  currentSignal,
   isThenable,
   type Next,
   Task,
@@ -46,7 +45,7 @@ export class Loader {
   start(request: Request, kind: 'miss' | 'refresh'): Started {
     const { call, next, store, key } = request;
     const flight = store.flight(key) ?? store.begin(key);
-    const load = new Load(currentSignal(), new Task(call, kind === 'refresh'));
+    const load = new Load(new Task(call, kind === 'refresh'));
     flight.add(load);
 
     const report = (err: unknown): void => {
@@ -66,14 +65,14 @@ export class Loader {
         });
       }
       flight.remove(load);
-      load.end({ value, isOneShot: isSpent });
+      load.end({ value, isSingleUse: isSpent });
       return value;
     };
     const fail = (error: unknown): never => {
-      const isStarters = call.judgeError(error).status === 'cancelled';
-      if (!isStarters) report(error);
+      const isCancelled = call.judgeError(error).status === 'cancelled';
+      if (!isCancelled) report(error);
       flight.remove(load);
-      load.end({ error, isStarters });
+      load.end({ error, isCancelled });
       throw error;
     };
 

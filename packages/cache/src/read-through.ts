@@ -1,6 +1,6 @@
 import { currentClock, currentSignal, untilAborted } from '@callwrap/core';
 import type { Flight } from './flight.js';
-import type { Load, Loaded } from './load.js';
+import type { Load, LoadResult } from './load.js';
 import type { Loader, Request } from './loader.js';
 import type { Counts, Entry, Store } from './store.js';
 
@@ -69,13 +69,13 @@ export class ReadThrough {
   #load(request: Request, signal: AbortSignal | undefined): unknown {
     const { flight, load, result } = this.#loader.start(request, 'miss');
     if (!load.isPending) return result;
-    const stay = flight.enter(load, true);
+    const giveUp = flight.waitFor(load, true);
     if (!signal) return result;
     const promise = result as Promise<unknown>;
     return untilAborted(promise, signal).catch((error: unknown) => {
       if (signal.aborted) {
         request.call.leaveRunning(promise);
-        flight.leave(stay, signal.reason);
+        giveUp(signal.reason);
       }
       throw error;
     });
@@ -101,23 +101,24 @@ export class ReadThrough {
     const { call, next, store } = request;
     this.#count(store, 'joined');
     call.event('cache_joined', undefined, 'debug');
-    const stay = flight.enter(load, false);
+    const since = currentClock().now();
+    const giveUp = flight.waitFor(load, false);
     const leaveTask = load.task.join();
     // The load may be in a queue. If it is slow, a circuit learns so from the caller that started it.
     const resume = call.heldBack();
-    let loaded: Loaded;
+    let loaded: LoadResult;
     try {
-      loaded = await load.listen(signal);
+      loaded = await load.join(signal);
     } catch (reason) {
-      flight.leave(stay, reason);
+      giveUp(reason);
       throw reason;
     } finally {
       leaveTask?.();
       resume();
-      call.waited(currentClock().now() - stay.since);
+      call.waited(currentClock().now() - since);
     }
-    if ('value' in loaded) return loaded.isOneShot ? next() : loaded.value;
-    if (loaded.isStarters) return this.answer(request);
+    if ('value' in loaded) return loaded.isSingleUse ? next() : loaded.value;
+    if (loaded.isCancelled) return this.answer(request);
     throw loaded.error;
   }
 }

@@ -1,48 +1,39 @@
 // What both limits need to hold a call back.
-import { type Call, currentClock, isThenable, onAbort, type Target } from '@callwrap/core';
+
+import { type Call, currentClock, isThenable, type Target } from '@callwrap/core';
+import { AbortableWait } from '@callwrap/core/internal';
 
 export const DEFAULT_MAX_QUEUE = 10_000;
 
 /** A call that is held back. It ends once: with a `Result`, or with a failure such as an abort. */
-export class Waiter<Result> {
+export class Waiter<Result> extends AbortableWait<Result> {
   ahead: this | undefined;
   behind: this | undefined;
   isQueued = false;
   /** When it may wait no longer. */
   readonly deadline: number;
   readonly #endWait: () => number;
-  #resolve!: (result: Result) => void;
-  #reject!: (error: unknown) => void;
-  #unsubscribe: (() => void) | undefined;
   #cancelTimer: (() => void) | undefined;
 
+  /** `leave` takes it out of its queue after an abort. */
   constructor(
     readonly call: Call,
     readonly signal: AbortSignal | undefined,
     maxWaitMs: number,
+    leave: () => void,
   ) {
+    super(signal, leave);
     this.deadline = currentClock().now() + maxWaitMs;
     this.#endWait = call.queued();
   }
 
   /**
-   * Call this from the caller's own async context: `resume` is chained here, and so runs in that
-   * context and not in the one of the timer or call that ends the wait.
+   * Call this in the caller's async context. `resume` then runs in that context, and not in the one
+   * of the timer or call that ends the wait.
    */
-  wait(leave: () => void, resume: (result: Result) => unknown): Promise<unknown> {
-    const { signal } = this;
-    const ended = new Promise<Result>((resolve, reject) => {
-      this.#resolve = resolve;
-      this.#reject = reject;
-    });
-    if (signal) {
-      this.#unsubscribe = onAbort(signal, () => {
-        this.fail(signal.reason);
-        leave();
-      });
-    }
-    return ended.then(resume, (error: unknown) => {
-      this.report(signal?.aborted && error === signal.reason ? 'cancelled' : 'refused');
+  andThen(resume: (result: Result) => unknown): Promise<unknown> {
+    return this.promise.then(resume, (error: unknown) => {
+      this.report(this.signal?.aborted && error === this.signal.reason ? 'cancelled' : 'refused');
       throw error;
     });
   }
@@ -56,22 +47,8 @@ export class Waiter<Result> {
     this.#cancelTimer = clock.schedule(expire, this.deadline - clock.now());
   }
 
-  end(result: Result): void {
-    this.#stopWatching();
-    this.#resolve(result);
-  }
-
-  fail(error: unknown): void {
-    this.#stopWatching();
-    this.#reject(error);
-  }
-
-  #stopWatching(): void {
-    this.#unsubscribe?.();
-    this.#cancelTimer?.();
-  }
-
   report(outcome: 'admitted' | 'refused' | 'cancelled'): void {
+    this.#cancelTimer?.();
     this.call.event('queued', { wait_ms: Math.round(this.#endWait()), outcome }, 'info');
   }
 }

@@ -11,6 +11,5 @@ export type { BackoffOptions } from './retry/backoff.js';
 export { type RetryBudget, type RetryBudgetOptions, retryBudget } from './retry/budget.js';
 export { type Retry, retry } from './retry/retry.js';
 export type { RetryInfo, RetryOptions } from './retry/retry-options.js';
-export { type Timeout, type TimeoutOptions, timeout } from './timeout/timeout.js';
-export { TimeoutError } from './timeout/timeout-error.js';
+export { type Timeout, TimeoutError, type TimeoutOptions, timeout } from './timeout/timeout.js';
 export { isTransient } from './transient/transient.js';

@@ -1,4 +1,4 @@
-// Listening to a signal that many calls share.
+// Listening to a signal that many calls share, and waiting until it aborts.
 
 interface Subscribers {
   readonly listeners: Set<() => void>;
@@ -34,25 +34,57 @@ function subscribe(signal: AbortSignal): Subscribers {
   return subscribers;
 }
 
+/** A wait that ends once: by `resolve`, by `reject`, or with the signal's reason when it aborts. */
+export class AbortableWait<T> {
+  readonly promise: Promise<T>;
+  #resolve!: (value: T | PromiseLike<T>) => void;
+  #reject!: (error: unknown) => void;
+  readonly #unsubscribe: (() => void) | undefined;
+
+  /** `cleanUp` runs after an abort, unless the signal had aborted before the wait began. */
+  constructor(signal?: AbortSignal, cleanUp?: () => void) {
+    this.promise = new Promise((resolve, reject) => {
+      this.#resolve = resolve;
+      this.#reject = reject;
+    });
+    if (signal?.aborted) this.#reject(signal.reason);
+    else if (signal) {
+      this.#unsubscribe = onAbort(signal, () => {
+        this.#reject(signal.reason);
+        cleanUp?.();
+      });
+    }
+  }
+
+  resolve(value: T | PromiseLike<T>): void {
+    this.#unsubscribe?.();
+    this.#resolve(value);
+  }
+
+  reject(error: unknown): void {
+    this.#unsubscribe?.();
+    this.#reject(error);
+  }
+
+  /** Ends the wait as `work` settles. `onSettled` runs first, also if the wait is over by then. */
+  race(work: PromiseLike<T>, onSettled?: (threw: boolean, outcome: unknown) => void): Promise<T> {
+    const pass = (threw: boolean, outcome: unknown): T => {
+      this.#unsubscribe?.();
+      onSettled?.(threw, outcome);
+      if (threw) throw outcome;
+      return outcome as T;
+    };
+    const settled = Promise.resolve(work).then(
+      (value) => pass(false, value),
+      (error: unknown) => pass(true, error),
+    );
+    // V8 follows an error's async stack to the caller only through the promise's own `resolve`.
+    settled.then(this.#resolve, this.#reject);
+    return this.promise;
+  }
+}
+
 /** Settles as `work` does, or rejects with the signal's reason as soon as it aborts. */
 export function untilAborted<T>(work: PromiseLike<T>, signal: AbortSignal | undefined): Promise<T> {
-  const promise = Promise.resolve(work);
-  if (!signal) return promise;
-  return new Promise((resolve, reject) => {
-    const abort = (): void => reject(signal.reason);
-    const unsubscribe = signal.aborted ? abort() : onAbort(signal, abort);
-    // V8 follows an error's async stack to the caller only through a bare `resolve`.
-    promise
-      .then(
-        (value) => {
-          unsubscribe?.();
-          return value;
-        },
-        (error: unknown) => {
-          unsubscribe?.();
-          throw error;
-        },
-      )
-      .then(resolve, reject);
-  });
+  return signal ? new AbortableWait<T>(signal).race(work) : Promise.resolve(work);
 }

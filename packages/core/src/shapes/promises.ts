@@ -37,3 +37,8 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
     return false;
   }
 }
+
+/** Turns a thenable into a promise. A lazy one starts its work here, in the present async context. */
+export function startThenable(result: unknown): unknown {
+  return isThenable(result) ? Promise.resolve(result) : result;
+}

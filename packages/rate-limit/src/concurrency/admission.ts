@@ -1,4 +1,5 @@
 import { type Call, currentSignal, isThenable, type Next } from '@callwrap/core';
+import { startThenable } from '@callwrap/core/internal';
 import { ConcurrencyLimitError } from '../errors.js';
 import type { Key } from '../keys.js';
 import type { Returns } from '../waiting.js';
@@ -40,21 +41,18 @@ function wait(request: Request, slots: Slots, signal: AbortSignal | undefined): 
   if (!mayWait) return returns.refuse(call, refused(request, 'limit'));
   if (slots.waiting >= maxQueue) return returns.refuse(call, refused(request, 'queue_full'));
 
-  const waiter = new SlotWaiter(call, signal, maxWaitMs);
-  const result = waiter.wait(
-    () => slots.remove(waiter),
-    (hold) => {
-      if (!hold) {
-        waiter.report('refused');
-        throw refused(request, 'max_wait');
-      }
-      // An abort can come between the grant of the slot and this microtask.
-      waiter.report(signal?.aborted ? 'cancelled' : 'admitted');
-      if (!signal?.aborted) return run(request, hold);
-      slots.release(hold);
-      throw signal.reason;
-    },
-  );
+  const waiter: SlotWaiter = new SlotWaiter(call, signal, maxWaitMs, () => slots.remove(waiter));
+  const result = waiter.andThen((hold) => {
+    if (!hold) {
+      waiter.report('refused');
+      throw refused(request, 'max_wait');
+    }
+    // An abort can come between the grant of the slot and this microtask.
+    waiter.report(signal?.aborted ? 'cancelled' : 'admitted');
+    if (!signal?.aborted) return run(request, hold);
+    slots.release(hold);
+    throw signal.reason;
+  });
   slots.enqueue(waiter);
   return result;
 }
@@ -87,16 +85,11 @@ function run({ call, next, returns }: Request, hold: Hold): unknown {
   // Not by `whenSettled`: with its two frames, an error's ten would not reach the caller.
   let result: unknown;
   try {
-    result = hold.run(() => native(returns.learn(call, next())));
+    result = hold.run(() => startThenable(returns.learn(call, next())));
   } catch (error) {
     return onError(error);
   }
   return isThenable(result) ? result.then(onValue, onError) : onValue(result);
-}
-
-/** A lazy thenable does its work in `then`, which must also run within the hold. */
-function native(result: unknown): unknown {
-  return isThenable(result) ? Promise.resolve(result) : result;
 }
 
 /** A function of its own, so that the closure holds neither the call nor a stream that is dropped. */

@@ -146,7 +146,7 @@ export class Slots {
   }
 
   #turnAway(waiter: SlotWaiter): void {
-    this.remove(waiter).end(undefined);
+    this.remove(waiter).resolve(undefined);
   }
 
   #owns(task: Task): task is Hold {
@@ -162,7 +162,7 @@ export class Slots {
   #admit(waiter: SlotWaiter, lender?: Hold): void {
     const hold = this.#hold(waiter.call, lender);
     hold.outer = waiter.outer;
-    this.remove(waiter).end(hold);
+    this.remove(waiter).resolve(hold);
   }
 
   #hold(call: Call, lender?: Hold): Hold {

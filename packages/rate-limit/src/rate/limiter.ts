@@ -140,25 +140,21 @@ export class Limiter {
   }
 
   #wait({ call, next, cost, signal }: Request, queue: RateQueue): Promise<unknown> {
-    // The limit may have been lowered while a store was deciding.
-    const units = Math.min(cost, capacityOf(this.#settings));
-    const waiter = new RateWaiter(call, signal, this.#settings.maxWaitMs, units);
-    queue.add(waiter);
-    return waiter.wait(
-      () => queue.leave(waiter),
-      (refusal) => {
-        if (refusal) {
-          waiter.report('refused');
-          throw this.#refused(call, refusal);
-        }
-        // First, since writing a line takes time, and the call is counted as late as can be.
-        waiter.report(signal?.aborted ? 'cancelled' : 'admitted');
-        queue.start(waiter);
-        signal?.throwIfAborted();
-        this.#admitted++;
-        return next();
-      },
-    );
+    const leave = (): void => queue.leave(waiter);
+    const waiter = new RateWaiter(call, signal, this.#settings.maxWaitMs, leave);
+    queue.add(waiter, cost);
+    return waiter.andThen((refusal) => {
+      if (refusal) {
+        waiter.report('refused');
+        throw this.#refused(call, refusal);
+      }
+      // First, since writing a line takes time, and the call is counted as late as can be.
+      waiter.report(signal?.aborted ? 'cancelled' : 'admitted');
+      queue.start(waiter);
+      signal?.throwIfAborted();
+      this.#admitted++;
+      return next();
+    });
   }
 
   #refused(call: Call, { reason, waitMs }: Refusal): RateLimitError {

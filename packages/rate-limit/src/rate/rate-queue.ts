@@ -1,4 +1,4 @@
-import { type Call, currentClock } from '@callwrap/core';
+import { currentClock } from '@callwrap/core';
 import type { Key } from '../keys.js';
 import { Waiter, WaitQueue } from '../waiting.js';
 import type { LocalQuota } from './local-quota.js';
@@ -20,15 +20,7 @@ export interface Gates {
 /** Its wait ends with nothing if its turn has come. It must then `start` or `leave`. */
 export class RateWaiter extends Waiter<Refusal | undefined> {
   isGranted = false;
-
-  constructor(
-    call: Call,
-    signal: AbortSignal | undefined,
-    maxWaitMs: number,
-    public cost: number,
-  ) {
-    super(call, signal, maxWaitMs);
-  }
+  cost = 0;
 }
 
 /**
@@ -68,12 +60,14 @@ export class RateQueue {
     return Math.max(untilAwake, quota?.leastWait(this.#key, this.#units + cost) ?? 0);
   }
 
-  add(waiter: RateWaiter): void {
+  add(waiter: RateWaiter, cost: number): void {
+    // The limit may have been lowered while a store was deciding.
+    waiter.cost = Math.min(cost, this.#gates.capacity);
     this.#waiters.add(waiter);
     this.#units += waiter.cost;
     if (waiter.deadline < this.#lastDeadline) {
       waiter.expireAlone(() => {
-        waiter.end({ reason: 'limit', waitMs: this.leastWait(0) });
+        waiter.resolve({ reason: 'limit', waitMs: this.leastWait(0) });
         this.leave(waiter);
       });
     }
@@ -136,12 +130,12 @@ export class RateQueue {
     const { store, starts } = this.#gates;
     // One abort can cancel many waiters, and the first one's leaving must not admit the rest.
     if (first.signal?.aborted) {
-      this.#remove(first).fail(first.signal.reason);
+      this.#remove(first).reject(first.signal.reason);
       return 'gone';
     }
     if (store && !first.isGranted) return this.#serveFromStore(store, first);
     const refusal = starts?.peek(this.#key, first.cost);
-    if (!refusal || (store && refusal.reason === 'max_keys')) first.end(undefined);
+    if (!refusal || (store && refusal.reason === 'max_keys')) first.resolve(undefined);
     else if (first.isGranted || isInTime(first, refusal)) this.sleep(refusal.waitMs);
     else return this.#refuse(first, refusal);
     return 'stays';
@@ -163,7 +157,7 @@ export class RateQueue {
   }
 
   #refuse(waiter: RateWaiter, refusal: Refusal): 'gone' {
-    this.#remove(waiter).end(refusal);
+    this.#remove(waiter).resolve(refusal);
     return 'gone';
   }
 
@@ -175,7 +169,7 @@ export class RateQueue {
       this.#accept(batch, await store.takeEach(this.#key, costs, first.call, calls));
     } catch (error) {
       // A waiter may have left while the store was deciding.
-      for (const waiter of batch) if (waiter.isQueued) this.#remove(waiter).fail(error);
+      for (const waiter of batch) if (waiter.isQueued) this.#remove(waiter).reject(error);
     }
     this.#drain();
   }

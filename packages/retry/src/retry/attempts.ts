@@ -1,5 +1,5 @@
 import { type Call, currentClock, isThenable, type Next, untilAborted } from '@callwrap/core';
-import { discard } from '@callwrap/core/internal';
+import { AbortableWait, discard } from '@callwrap/core/internal';
 import { AttemptSpans } from './attempt-spans.js';
 import { type Ending, endingOf, replay } from './ending.js';
 import { currentTick, markExhausted, wasExhaustedSince } from './exhausted.js';
@@ -158,14 +158,12 @@ function errorField({ verdict }: Ending): { err?: unknown } {
 async function backOff(call: Call, ms: number, signal: AbortSignal | undefined): Promise<void> {
   const clock = currentClock();
   const began = clock.now();
-  let cancel: (() => void) | undefined;
-  const timer = new Promise<void>((resolve) => {
-    cancel = clock.schedule(resolve, ms);
-  });
+  const wait = new AbortableWait<void>(signal);
+  const cancel = clock.schedule(() => wait.resolve(), ms);
   try {
-    await untilAborted(timer, signal);
+    await wait.promise;
   } finally {
-    cancel?.();
+    cancel();
     call.waited(clock.now() - began);
   }
 }

@@ -1,18 +1,25 @@
 import {
+  type Call,
   type CallOption,
+  CallwrapError,
   type CommonOptions,
   cancellable,
   check,
+  currentClock,
   currentSignal,
+  type Deadline,
   type Decorator,
   defineDecorator,
+  isThenable,
   type Layer,
+  type Next,
+  onAbort,
   type Subscribable,
   type Target,
   type Unchecked,
 } from '@callwrap/core';
+import { AbortableWait, discard, startThenable } from '@callwrap/core/internal';
 import { LIMIT } from '../limits.js';
-import { Race } from './race.js';
 
 export interface TimeoutOptions<
   This = Unchecked,
@@ -35,6 +42,141 @@ export type Timeout = <
   options: TimeoutOptions<This, Args, Result>,
 ) => Decorator<This, Args, Result>;
 
+export class TimeoutError extends CallwrapError {
+  override readonly name = 'TimeoutError';
+  readonly code = 'CALLWRAP_TIMEOUT';
+
+  constructor(
+    call: string,
+    readonly timeoutMs: number,
+    options?: ErrorOptions,
+  ) {
+    super(`${call} timed out after ${timeoutMs} ms`, options);
+  }
+
+  get retryable(): boolean {
+    return true;
+  }
+}
+
+/** One call's race against its deadline and its caller's signal. */
+class TimedCall {
+  readonly #deadline: Deadline;
+  #cancelTimer: (() => void) | undefined;
+  #unsubscribe: (() => void) | undefined;
+  /** Made only if the work asks for its signal, since an AbortController costs microseconds. */
+  #controller: AbortController | undefined;
+  #aborted: { reason: unknown } | undefined;
+  /** Set while the caller waits for the result. */
+  #caller: AbortableWait<unknown> | undefined;
+  /** After the caller's abort, the layers above wait on this for the work to end. */
+  #idle: AbortableWait<void> | undefined;
+
+  constructor(
+    readonly call: Call,
+    readonly options: TimeoutOptions,
+    outer: AbortSignal | undefined,
+  ) {
+    const { ms } = options;
+    this.#deadline = call.deadline(ms);
+    if (ms < Infinity) this.#cancelTimer = currentClock().schedule(() => this.#expire(), ms);
+    this.#unsubscribe = outer && onAbort(outer, () => this.#leave(outer.reason));
+  }
+
+  run(next: Next): unknown {
+    let work: unknown;
+    try {
+      work = this.#deadline.run(
+        () => this.#signal(),
+        () => startThenable(next()),
+      );
+    } catch (error) {
+      this.#end(error);
+      throw error;
+    }
+    if (!isThenable(work)) return this.#onValue(work);
+    const caller = new AbortableWait();
+    if (this.#aborted) caller.reject(this.#aborted.reason);
+    else this.#caller = caller;
+    return caller.race(work, (threw, value) => (threw ? this.#end(value) : this.#onValue(value)));
+  }
+
+  /** With `streams`, the deadline goes on until a returned stream has ended. */
+  #onValue(value: unknown): unknown {
+    const isFollowed =
+      this.options.streams &&
+      !this.#aborted &&
+      this.call.followStream(value, () => this.#end(), TimedCall.#ender(new WeakRef(this)));
+    if (isFollowed) this.#caller = undefined;
+    else this.#end(value);
+    return value;
+  }
+
+  /** A static method, so that the closure holds no reference to the call. */
+  static #ender(reference: WeakRef<TimedCall>): () => void {
+    return () => {
+      const live = reference.deref();
+      if (live) live.#end();
+    };
+  }
+
+  #signal(): AbortSignal {
+    this.#controller ??= new AbortController();
+    if (this.#aborted) this.#controller.abort(this.#aborted.reason);
+    return this.#controller.signal;
+  }
+
+  #expire(): void {
+    const { call } = this;
+    const { ms } = this.options;
+    const caller = this.#caller;
+    // Once the caller has a stream, it is too late for a fallback.
+    const fallback = caller && this.options.fallback;
+    call.event('timeout', { timeout_ms: ms, ...(fallback && { fallback: true }) }, 'warn');
+    // A timeout frees the call's slot in a limit above, even if the work never ends.
+    call.leaveRunning(Promise.resolve(), true);
+    const error = this.#deadline.expire((options) => new TimeoutError(call.name, ms, options));
+    if (!fallback) caller?.reject(error);
+    this.#abort(error);
+    if (fallback) caller.resolve(new Promise((done) => done(fallback.apply(call.self, call.args))));
+  }
+
+  /** The caller has aborted. Its work counts as running until it ends, or until the deadline. */
+  #leave(reason: unknown): void {
+    const idle = new AbortableWait<void>();
+    const leftMs = Math.max(0, this.#deadline.at - currentClock().now());
+    const cancel = currentClock().schedule(() => idle.resolve(), leftMs, { unref: true });
+    this.#idle = idle;
+    void idle.promise.then(cancel);
+    this.call.leaveRunning(idle.promise, true);
+    this.#caller?.reject(reason);
+    this.#abort(reason);
+  }
+
+  #abort(reason: unknown): void {
+    this.#release();
+    this.#aborted = { reason };
+    this.#controller?.abort(reason);
+  }
+
+  #end(outcome?: unknown): void {
+    this.#release();
+    if (this.#aborted) discard(outcome);
+    // A policy below may have stopped waiting for the function, which is still under this deadline.
+    const running = this.call.stillRunning();
+    if (running) return void running.then(() => this.#end());
+    this.#deadline.end();
+    this.#idle?.resolve();
+  }
+
+  #release(): void {
+    this.#cancelTimer?.();
+    this.#unsubscribe?.();
+    // Work that outlives the call keeps this object alive, and these would keep the caller's context.
+    this.#cancelTimer = this.#unsubscribe = this.#caller = undefined;
+  }
+}
+
 function setUp(options: TimeoutOptions, target: Target): Layer {
   if (target.isGenerator || target.kind === 'constructor' || target.kind === 'setter') {
     target.refuse('only a function that returns a promise can time out');
@@ -42,7 +184,7 @@ function setUp(options: TimeoutOptions, target: Target): Layer {
   return cancellable(options.signal, (call, next) => {
     const outer = currentSignal();
     if (outer?.aborted) return call.refuse(outer.reason);
-    return new Race(call, options, outer).run(next);
+    return new TimedCall(call, options, outer).run(next);
   });
 }
 

@@ -1,6 +1,6 @@
 // Applies policies to each subscription of a cold Observable. To them a subscription is a call of
 // an async function, which settles when the Observable has ended.
-import { onAbort } from '../../cancellation/abort.js';
+import { AbortableWait } from '../../cancellation/abort.js';
 import { currentSignal, withSignal } from '../../cancellation/signals.js';
 import type { Call, Layer, Next } from '../../contract/types.js';
 import { isThenable } from '../../shapes/promises.js';
@@ -74,28 +74,29 @@ class Subscription {
     signal.throwIfAborted();
     if (subscriber.closed) return source;
     let inner: Subscriber | undefined;
-    let state: 'running' | 'done' | 'failed' = 'running';
-    const promise = new Promise((resolve, reject) => {
-      const end = (how: 'done' | 'failed', error?: unknown): void => {
-        if (state !== 'running') return;
-        state = how;
-        this.#satisfy = undefined;
-        stopListening();
-        inner?.unsubscribe();
-        if (how === 'done') resolve(source);
-        else reject(error);
-      };
-      const complete = (): void => end('done');
-      const stopListening = onAbort(signal, () => end('failed', signal.reason));
-      const next = (value: unknown): void => {
-        this.#satisfy = complete;
-        subscriber.next(value);
-      };
-      subscribe(source, { next, complete, error: (error) => end('failed', error) }, (each) => {
-        inner = each;
-      });
+    let isDone = false;
+    const stop = (): void => {
+      this.#satisfy = undefined;
+      inner?.unsubscribe();
+    };
+    const wait = new AbortableWait<Observable>(signal, stop);
+    const complete = (): void => {
+      isDone = true;
+      wait.resolve(source);
+      stop();
+    };
+    const error = (reason: unknown): void => {
+      wait.reject(reason);
+      stop();
+    };
+    const next = (value: unknown): void => {
+      this.#satisfy = complete;
+      subscriber.next(value);
+    };
+    subscribe(source, { next, complete, error }, (each) => {
+      inner = each;
     });
-    return (state as string) === 'done' ? source : promise;
+    return isDone ? source : wait.promise;
   }
 }
 
