@@ -9,6 +9,7 @@ import {
   type Target,
   type Unchecked,
 } from '@callwrap/core';
+import { countUpTo } from '@callwrap/core/internal';
 import type { Key } from './key.js';
 import { Loader } from './loader.js';
 import { ReadThrough } from './read-through.js';
@@ -85,10 +86,7 @@ export const cached: Cached = defineDecorator<CachedOptions>('cached', setUp, {
   options: {
     ttlMs: check.duration,
     staleMs: check.duration,
-    max: check.number(
-      `a whole number from 1 to ${LARGEST_MAX}, or Infinity`,
-      (n) => n === Infinity || (Number.isInteger(n) && n >= 1 && n <= LARGEST_MAX),
-    ),
+    max: countUpTo(LARGEST_MAX),
     key: check.function,
     when: check.function,
     scope: check.oneOf('instance', 'shared'),

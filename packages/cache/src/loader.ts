@@ -6,7 +6,7 @@ import {
   type Next,
   Task,
 } from '@callwrap/core';
-import { isSingleUse } from '@callwrap/core/internal';
+import { ask, isSingleUse } from '@callwrap/core/internal';
 import type { Flight } from './flight.js';
 import type { Key } from './key.js';
 import { Load } from './load.js';
@@ -44,6 +44,7 @@ export class Loader {
   /** Throws what the function throws. Nobody waits for a refresh, so its failure is reported here. */
   start(request: Request, kind: 'miss' | 'refresh'): Started {
     const { call, next, store, key } = request;
+    const { when } = this.#keeping;
     const flight = store.flight(key) ?? store.begin(key);
     const load = new Load(new Task(call, kind === 'refresh'));
     flight.add(load);
@@ -57,7 +58,7 @@ export class Loader {
       if (isSpent) call.event('cache_bypass', { reason: 'one_shot_result' }, 'warn');
       const verdict = call.judgeValue(value);
       if (verdict.status !== 'return') report(verdict.error);
-      else if (!isSpent && !load.isAbandoned && this.#wants(call, value)) {
+      else if (!isSpent && !load.isAbandoned && (!when || ask(call, 'when', when, value))) {
         store.end(key, flight, {
           value,
           isPromised: load.isPending,
@@ -88,18 +89,5 @@ export class Loader {
     if (load.isPending) return { flight, load, result: Promise.resolve(result).then(keep, fail) };
     this.#hasReturnedValue = true;
     return { flight, load, result: keep(result) };
-  }
-
-  /** A `when` that throws, or answers with a promise, means no, and the call's outcome stands. */
-  #wants(call: Call, value: unknown): boolean {
-    const { when } = this.#keeping;
-    if (!when) return true;
-    const answer = call.safely('when', () => {
-      const given: unknown = when.call(call.self, value);
-      if (!isThenable(given)) return given;
-      given.then(undefined, () => {});
-      throw new TypeError('it must answer at once, not with a promise');
-    });
-    return Boolean(answer);
   }
 }

@@ -1,5 +1,5 @@
 import { type AnyFunction, describeValue, isThenable } from '@callwrap/core';
-import { isObject } from '@callwrap/core/internal';
+import { ignoreRejection, isObject } from '@callwrap/core/internal';
 import { type Key, keyOf } from './key.js';
 import { Counts, Store } from './store.js';
 
@@ -82,7 +82,7 @@ export class Stores {
     const key: unknown = select.apply(receiver, args);
     // A missing `return` or a misspelt property would give all calls one entry.
     if (key !== undefined && !isThenable(key)) return key;
-    if (key instanceof Promise) key.catch(() => {});
+    ignoreRejection(key);
     throw new TypeError(
       `cached on ${name}: option key must give a value, got ${key ? 'a promise' : describeValue(key)}`,
     );

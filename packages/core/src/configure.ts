@@ -1,6 +1,6 @@
 import { type Clock, setClock, systemClock } from './contract/clock.js';
-import { isObject } from './contract/inspect.js';
-import { type Check, check, checkOptions } from './contract/options.js';
+import { isObject, read } from './contract/inspect.js';
+import { check, checkOptions, KEY_NAMES } from './contract/options.js';
 import { type Redaction, settings } from './contract/settings.js';
 import type { Unchecked } from './contract/types.js';
 import { flushFloods } from './telemetry/logs/flood-gate.js';
@@ -30,16 +30,6 @@ export interface Configuration {
   errorPayloads?: boolean;
 }
 
-const KEY_NAMES: Check = check.that(
-  'an array of key names, without dots or wildcards',
-  (value) =>
-    Array.isArray(value) && value.every((key) => typeof key === 'string' && /^[^.*]+$/.test(key)),
-);
-
-function hasMethods(value: unknown, names: string[]): boolean {
-  return names.every((name) => typeof Object(value)[name] === 'function');
-}
-
 /**
  * Sets what every decorated function uses from now on. A key that is left out keeps its setting;
  * one that is `undefined` goes back to its default. Returns the settings that it replaced.
@@ -51,7 +41,9 @@ export function configure(configuration: Configuration): Configuration {
       (value) => value === false || typeof value === 'function' || isLogger(value),
     ),
     clock: check.that('an object with now, wallTime, schedule and random', (value) =>
-      hasMethods(value, ['now', 'wallTime', 'schedule', 'random']),
+      ['now', 'wallTime', 'schedule', 'random'].every(
+        (key) => typeof read(value, key) === 'function',
+      ),
     ),
     expected: check.function,
     failed: check.function,

@@ -1,9 +1,18 @@
 // What callwrap's own packages share. `callwrap` does not export it, and any release may change it.
-
 export { AbortableWait } from './cancellation/abort.js';
 export { isInspectable, isObject, read, valuesOf } from './contract/inspect.js';
+export {
+  arrayOf,
+  countUpTo,
+  KEY_NAMES,
+  OBJECT_OR_FUNCTION,
+  orInfinity,
+  withDefaults,
+} from './contract/options.js';
+export { controlsOf } from './decorate/controls.js';
+export { ask } from './pipeline/run/layers.js';
 export { withCauses } from './shapes/causes.js';
-export { startThenable } from './shapes/promises.js';
+export { ignoreRejection, startThenable } from './shapes/promises.js';
 export {
   discard,
   headerLinesOf,
@@ -13,3 +22,5 @@ export {
   streamOf,
 } from './shapes/responses.js';
 export { isIterator, isSentForm, isUnread } from './shapes/streams.js';
+export { runPredicate } from './telemetry/callbacks.js';
+export { Gauge, type Series } from './telemetry/metrics/gauge.js';

@@ -1,6 +1,7 @@
 // Runs a user's check so that every way in which it can go wrong ends in a refusal.
-import { types } from 'node:util';
-import { currentSignal, isThenable, untilAborted } from '@callwrap/core';
+
+import { currentSignal, untilAborted } from '@callwrap/core';
+import { runPredicate } from '@callwrap/core/internal';
 import type { Reason } from './errors.js';
 
 export interface Refusal {
@@ -23,8 +24,8 @@ export function judgeBoolean(answer: unknown): Verdict {
   return { reason: answer ? 'not_boolean' : 'refused' };
 }
 
-function threw(cause: unknown): Refusal {
-  return { reason: 'check_threw', cause };
+function faultOf(cause: unknown, isPromise?: true): Refusal {
+  return isPromise ? { reason: 'check_not_awaited' } : { reason: 'check_threw', cause };
 }
 
 /** It never throws or rejects, and gives a promise only if `mayWait`. */
@@ -33,16 +34,7 @@ export function reachVerdict<R extends Refusal>(
   judge: (answer: unknown) => Verdict<R>,
   mayWait: boolean,
 ): Verdict<R> | Promise<Verdict<R>> {
-  try {
-    const answer = ask();
-    if (!isThenable(answer)) return judge(answer);
-    if (mayWait) return Promise.resolve(answer).then(judge).catch(threw);
-    // Nobody else holds this promise, so its rejection would end the process.
-    if (types.isPromise(answer)) answer.catch(() => {});
-    return { reason: 'check_not_awaited' };
-  } catch (error) {
-    return threw(error);
-  }
+  return runPredicate(ask, mayWait, judge, faultOf);
 }
 
 /** Goes on once a check has answered. A caller that aborts leaves at once, and is not refused. */

@@ -12,6 +12,7 @@ import {
   type Outcome,
   type Unchecked,
 } from '@callwrap/core';
+import { KEY_NAMES, OBJECT_OR_FUNCTION } from '@callwrap/core/internal';
 
 export interface LoggedOptions<
   This = Unchecked,
@@ -87,15 +88,7 @@ export const logged: Logged = defineDecorator<LoggedOptions>('logged', observe, 
     start: check.boolean,
     args: SELECTOR,
     result: SELECTOR,
-    redact: check.that(
-      'an array of key names, without dots or wildcards',
-      (value) =>
-        Array.isArray(value) &&
-        value.every((key) => typeof key === 'string' && /^[^.*]+$/.test(key)),
-    ),
-    fields: check.that(
-      'an object or a function',
-      (value) => Object(value) === value && !Array.isArray(value),
-    ),
+    redact: KEY_NAMES,
+    fields: OBJECT_OR_FUNCTION,
   },
 });

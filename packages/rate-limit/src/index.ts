@@ -7,10 +7,6 @@ export {
 export type { ConcurrencyStats } from './concurrency/pool.js';
 export { ConcurrencyLimitError, RateLimitError, RateLimitStoreError } from './errors.js';
 export type { RateLimitStats } from './rate/limiter.js';
-export {
-  type RateLimit,
-  type RateLimitOptions,
-  type RateLimitUpdate,
-  rateLimit,
-} from './rate/rate-limit.js';
+export type { RateLimitOptions, RateLimitUpdate } from './rate/options.js';
+export { type RateLimit, rateLimit } from './rate/rate-limit.js';
 export type { RateLimitStore } from './rate/store.js';

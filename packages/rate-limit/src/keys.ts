@@ -1,4 +1,6 @@
+import { types } from 'node:util';
 import { type AnyFunction, type Call, describeValue } from '@callwrap/core';
+import { ignoreRejection } from '@callwrap/core/internal';
 
 /** What a `key` option gives. A number counts as its text, so `7` and `'7'` are one key. */
 export type LimitKey = string | number | bigint;
@@ -34,11 +36,8 @@ export function keyOf(decorator: string, select: AnyFunction, call: Call): strin
 
 /** Text may be a caller's secret, and the message is logged. */
 export function describeKind(value: unknown): string {
-  if (value instanceof Promise) {
-    // The call fails with a TypeError; the promise's own rejection must not end the process too.
-    value.catch(() => {});
-    return 'a promise';
-  }
+  ignoreRejection(value);
+  if (types.isPromise(value)) return 'a promise';
   const isText = typeof value === 'string' || typeof value === 'symbol';
   return isText ? `a ${typeof value}` : describeValue(value);
 }

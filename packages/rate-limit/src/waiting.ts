@@ -5,6 +5,13 @@ import { AbortableWait } from '@callwrap/core/internal';
 
 export const DEFAULT_MAX_QUEUE = 10_000;
 
+/** The members of a limit's decorator value. */
+export interface Steerable<Stats, Changes> {
+  readonly stats: Stats;
+  /** Changes the given options and keeps the state. A bad one throws, and then nothing changes. */
+  update(changes: Changes): void;
+}
+
 /** A call that is held back. It ends once: with a `Result`, or with a failure such as an abort. */
 export class Waiter<Result> extends AbortableWait<Result> {
   ahead: this | undefined;
@@ -13,7 +20,6 @@ export class Waiter<Result> extends AbortableWait<Result> {
   /** When it may wait no longer. */
   readonly deadline: number;
   readonly #endWait: () => number;
-  #cancelTimer: (() => void) | undefined;
 
   /** `leave` takes it out of its queue after an abort. */
   constructor(
@@ -38,51 +44,8 @@ export class Waiter<Result> extends AbortableWait<Result> {
     });
   }
 
-  /**
-   * Gives it a timer of its own. A queue has one for all, since deadlines come in the order of arrival,
-   * but that does not hold for a call that comes after `maxWaitMs` was lowered.
-   */
-  expireAlone(expire: () => void): void {
-    const clock = currentClock();
-    this.#cancelTimer = clock.schedule(expire, this.deadline - clock.now());
-  }
-
   report(outcome: 'admitted' | 'refused' | 'cancelled'): void {
-    this.#cancelTimer?.();
     this.call.event('queued', { wait_ms: Math.round(this.#endWait()), outcome }, 'info');
-  }
-}
-
-export interface Linked<W> {
-  ahead: W | undefined;
-  behind: W | undefined;
-  isQueued: boolean;
-}
-
-/** First in, first out. A linked list, so that a waiter leaves from anywhere in constant time. */
-export class WaitQueue<W extends Linked<W>> {
-  first: W | undefined;
-  size = 0;
-  #last: W | undefined;
-
-  add(waiter: W): void {
-    waiter.isQueued = true;
-    waiter.ahead = this.#last;
-    if (this.#last) this.#last.behind = waiter;
-    else this.first = waiter;
-    this.#last = waiter;
-    this.size++;
-  }
-
-  remove(waiter: W): void {
-    const { ahead, behind } = waiter;
-    if (ahead) ahead.behind = behind;
-    else this.first = behind;
-    if (behind) behind.ahead = ahead;
-    else this.#last = ahead;
-    waiter.ahead = waiter.behind = undefined;
-    waiter.isQueued = false;
-    this.size--;
   }
 }
 

@@ -1,4 +1,4 @@
-import { type Call, type Check, check, isThenable, type Unchecked } from '@callwrap/core';
+import { type Check, check, isThenable, type Unchecked } from '@callwrap/core';
 
 type ErrorClass = abstract new (...args: Unchecked[]) => unknown;
 type Predicate = (error: Unchecked) => boolean;
@@ -30,28 +30,4 @@ export function toPredicate(filter: ErrorFilter): (error: unknown) => unknown {
         isThenable(found) ? found.then((yes) => yes || test(error)) : found || test(error),
       false,
     );
-}
-
-/**
- * Asks a user's predicate. One that throws, or gives a promise where none can be awaited, means no,
- * so that the call's own outcome stands.
- */
-export function ask(
-  call: Call,
-  option: string,
-  predicate: (value: unknown) => unknown,
-  value: unknown,
-  canWait = false,
-): boolean | Promise<boolean> {
-  const asked = call.safely(option, () => {
-    const answer = predicate.call(call.self, value);
-    if (canWait || !isThenable(answer)) return { answer };
-    answer.then(undefined, () => {});
-    throw new TypeError('it must answer at once, not with a promise');
-  });
-  if (!isThenable(asked?.answer)) return Boolean(asked?.answer);
-  const answer = Promise.resolve(asked.answer);
-  // So that a rejection is reported as a throw is.
-  call.safely(option, () => answer);
-  return answer.then(Boolean, () => false);
 }

@@ -1,25 +1,26 @@
-import { DURATION_BUCKETS, describeValue, instruments } from '@callwrap/core';
+import { DURATION_BUCKETS, describeValue, instruments, warn } from '@callwrap/core';
+import { Gauge, type Series } from '@callwrap/core/internal';
 import type { Attributes, Histogram } from '@opentelemetry/api';
 import type { LabelSet } from './labels.js';
 
-/** The SDK's own limit of series for one metric. Functions beyond it share one in-flight count. */
-const MAX_NAMES = 2000;
-const OVERFLOW = '_OTHER';
+export const activeCalls: Gauge = new Gauge(
+  'callwrap.call.active',
+  'createObservableUpDownCounter',
+  {
+    description: 'Calls that have begun and not ended',
+    unit: '{call}',
+  },
+);
 
-/** One function's series. */
-export interface Series {
+/** What one function's calls are recorded under. */
+export interface FunctionSeries {
   readonly name: string;
   readonly attributes: Attributes;
-  readonly inFlight: { count: number };
+  readonly active: Series;
 }
 
-const inFlightByName = new Map<string, { count: number }>();
-
-export function seriesOf(name: string): Series {
-  const key = inFlightByName.has(name) || inFlightByName.size < MAX_NAMES ? name : OVERFLOW;
-  const inFlight = inFlightByName.get(key) ?? { count: 0 };
-  inFlightByName.set(key, inFlight);
-  return { name: key, attributes: { 'code.function.name': name }, inFlight };
+export function seriesOf(name: string): FunctionSeries {
+  return { name, attributes: { 'code.function.name': name }, active: activeCalls.seriesOf(name) };
 }
 
 interface KnownSets {
@@ -29,42 +30,31 @@ interface KnownSets {
 
 const FOLDED: Attributes = { 'otel.metric.overflow': true };
 
-/** By name, since wrappers that are made again and again write to the same series. */
-const knownSets = instruments(() => new Map<string, KnownSets>());
+/** By function and not by wrapper, since wrappers that are made again and again share their series. */
+const knownSets = instruments(() => new Map<Series, KnownSets>());
 
 /** The attributes of a call with these labels, or of the overflow series past `maxSets`. */
-export function labelled(series: Series, { key, labels }: LabelSet, maxSets: number): Attributes {
+export function labelled(
+  series: FunctionSeries,
+  { key, labels }: LabelSet,
+  maxSets: number,
+): Attributes {
   const byName = knownSets();
   if (!byName || !key) return series.attributes;
-  const known = byName.get(series.name) ?? { byKey: new Map(), warned: false };
-  byName.set(series.name, known);
+  const known = byName.get(series.active) ?? { byKey: new Map(), warned: false };
+  byName.set(series.active, known);
   if (!known.byKey.has(key) && known.byKey.size < maxSets) known.byKey.set(key, labels);
   const admitted = known.byKey.get(key);
   if (!admitted && !known.warned) {
     known.warned = true;
-    process.emitWarning(
+    warn(
       `timed on ${describeValue(series.name)} has more than ${maxSets} sets of labels. Calls with ` +
         'further sets are counted in one series, with otel.metric.overflow=true. Take labels from ' +
         'a small set of values, or raise maxLabelSets. This is reported once.',
-      'CallwrapWarning',
     );
   }
   return { ...series.attributes, ...(admitted ?? FOLDED) };
 }
-
-/** Observed at collection, since the SDK would hash the attributes for each `add`, twice a call. */
-export const observeInFlight: () => unknown = instruments((meter) =>
-  meter
-    .createObservableUpDownCounter('callwrap.call.active', {
-      description: 'Calls that have begun and not ended',
-      unit: '{call}',
-    })
-    .addCallback((result) => {
-      for (const [name, { count }] of inFlightByName) {
-        result.observe(count, { 'code.function.name': name });
-      }
-    }),
-);
 
 function durations(buckets: readonly number[], scope?: string): () => Histogram | undefined {
   return instruments(

@@ -12,7 +12,14 @@ import {
   type Outcome,
   type Unchecked,
 } from '@callwrap/core';
-import { histogramFor, labelled, observeInFlight, type Series, seriesOf } from './call-metrics.js';
+import { countUpTo } from '@callwrap/core/internal';
+import {
+  activeCalls,
+  type FunctionSeries,
+  histogramFor,
+  labelled,
+  seriesOf,
+} from './call-metrics.js';
 import { type LabelSet, type Labels, readLabels } from './labels.js';
 
 /** What `onTiming` gets. */
@@ -82,28 +89,24 @@ function observe(options: TimedOptions): Observer {
   const fixed = fixedLabels(options);
   // Read at the start, since the function may change its arguments. Each call has its own array.
   const selected = new WeakMap<unknown[], LabelSet>();
-  let name: string | undefined;
-  let series: Series;
+  let series: FunctionSeries | undefined;
   // The name is known only at the first call, and a later wrapper of the function may give another.
-  const seriesFor = (call: Call): Series => {
-    if (call.name !== name) {
-      name = call.name;
-      series = seriesOf(name);
-    }
+  const seriesFor = (call: Call): FunctionSeries => {
+    if (call.name !== series?.name) series = seriesOf(call.name);
     return series;
   };
 
   return {
     start(call: Call): void {
-      seriesFor(call).inFlight.count++;
-      observeInFlight();
+      seriesFor(call).active.value++;
+      activeCalls.register();
       if (level) call.logAt(level);
       if (typeof labels === 'function' && histogram())
         selected.set(call.args, labelsOf(call, labels));
     },
     end(call: Call, { durationMs, errorType, status }: Outcome): void {
       const own = seriesFor(call);
-      own.inFlight.count--;
+      own.active.value--;
       const set = labels && (fixed ?? selected.get(call.args));
       const attributes = set ? labelled(own, set, maxLabelSets) : own.attributes;
       histogram()?.record(
@@ -129,10 +132,7 @@ export const timed: Timed = defineDecorator<TimedOptions>('timed', observe, {
     buckets: BUCKETS,
     onTiming: check.function,
     labels: check.that('an object or a function', (value) => Object(value) === value),
-    maxLabelSets: check.number(
-      'a whole number of at least 1, or Infinity',
-      (n) => n >= 1 && Math.floor(n) === n,
-    ),
+    maxLabelSets: countUpTo(),
   },
   verify: fixedLabels,
 });

@@ -1,7 +1,8 @@
 // The one place where a captured value's own code runs.
+
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { types } from 'node:util';
 import { classNameOf, readData } from '../contract/inspect.js';
+import { ignoreRejection } from '../shapes/promises.js';
 
 /**
  * Set in a `toJSON` and in all the work that it starts. If that work calls a decorated function
@@ -21,7 +22,6 @@ export function toJsonOf(value: object): unknown {
   if (insideToJson.getStore()) return `[${classNameOf(value) ?? 'Object'}]`;
   const toJson = readData(value, 'toJSON') as (key: string) => unknown;
   const shown = insideToJson.run(true, () => Reflect.apply(toJson, value, ['']));
-  // Nobody else would handle its rejection, which ends the process.
-  if (types.isPromise(shown)) Promise.prototype.then.call(shown, undefined, () => {});
+  ignoreRejection(shown);
   return shown;
 }

@@ -76,12 +76,49 @@ export const check = {
   level: oneOf('trace', 'debug', 'info', 'warn', 'error', 'fatal'),
 } as const;
 
+/** Allows what `finite` allows, and `Infinity` for no limit. */
+export function orInfinity(finite: Check): Check {
+  const run = (value: unknown, subject: string): void => {
+    if (value !== Infinity) finite(value, subject);
+  };
+  return Object.assign(run, { allowed: finite.allowed });
+}
+
+/** Allows a count from 1 to `max`, and `Infinity` for no limit. */
+export function countUpTo(max = Infinity): Check {
+  const range = max === Infinity ? 'of at least 1' : `from 1 to ${max}`;
+  const isCount = (n: number): boolean => Number.isInteger(n) && n >= 1 && n <= max;
+  return orInfinity(number(`a whole number ${range}, or Infinity`, isCount));
+}
+
+export function arrayOf(items: string, test: (item: unknown) => boolean): Check {
+  return that(`an array of ${items}`, (value) => Array.isArray(value) && value.every(test));
+}
+
+export const KEY_NAMES: Check = arrayOf(
+  'key names, without dots or wildcards',
+  (key) => typeof key === 'string' && /^[^.*]+$/.test(key),
+);
+
+export const OBJECT_OR_FUNCTION: Check = that(
+  'an object or a function',
+  (value) => Object(value) === value && !Array.isArray(value),
+);
+
+export function isRecord(value: unknown): boolean {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+/** `options`, with a default for each that is left out or `undefined`. */
+export function withDefaults<O extends object, D extends object>(options: O, defaults: D): O & D {
+  const given = Object.entries(options).filter(([, value]) => value !== undefined);
+  return { ...defaults, ...Object.fromEntries(given) } as O & D;
+}
+
 /** Checks an options object. An option set to `undefined` counts as left out. */
 export function checkOptions(owner: string, options: unknown, checks: Checks): void {
-  if (typeof options !== 'object' || options === null || Array.isArray(options)) {
-    fail(TypeError, `${owner}: the options`, 'an object', options);
-  }
   const given = options as Record<string, unknown>;
+  if (!isRecord(given)) fail(TypeError, `${owner}: the options`, 'an object', given);
   for (const key of Object.keys(given)) {
     if (Object.hasOwn(checks, key)) continue;
     throw new TypeError(

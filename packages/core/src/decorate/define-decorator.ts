@@ -1,4 +1,4 @@
-import { type Checks, check, checkOptions, describeValue } from '../contract/options.js';
+import { arrayOf, type Checks, check, checkOptions, describeValue } from '../contract/options.js';
 import type { AnyFunction, Setup, Unchecked } from '../contract/types.js';
 import { decorateClass } from './class.js';
 import { decorateLegacyMember } from './legacy.js';
@@ -7,12 +7,7 @@ import { decorateStandardMember } from './standard.js';
 import type { CommonOptions, DecoratorFactory, DecoratorSpec } from './types.js';
 import { decorateFunction, sharedBy, type Use } from './use.js';
 
-const MEMBERS: ReturnType<typeof check.that> = check.that(
-  'an array of member names',
-  (value) =>
-    Array.isArray(value) &&
-    value.every((key) => typeof key === 'string' || typeof key === 'symbol'),
-);
+const MEMBERS = arrayOf('member names', (key) => ['string', 'symbol'].includes(typeof key));
 const COMMON: Checks = {
   name: check.text,
   span: check.boolean,

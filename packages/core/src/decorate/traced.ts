@@ -1,5 +1,5 @@
 import { type Attributes, SpanKind } from '@opentelemetry/api';
-import { type Check, check } from '../contract/options.js';
+import { type Check, check, OBJECT_OR_FUNCTION } from '../contract/options.js';
 import type {
   AnyFunction,
   Call,
@@ -91,10 +91,7 @@ function observe(options: TracedOptions): Observer {
 export const traced: Traced = defineDecorator<TracedOptions>('traced', observe, {
   options: {
     kind: KIND,
-    attributes: check.that(
-      'an object or a function',
-      (value) => Object(value) === value && !Array.isArray(value),
-    ),
+    attributes: OBJECT_OR_FUNCTION,
     resultAttributes: check.function,
     expected: check.function,
     requireParent: check.boolean,

@@ -42,3 +42,8 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
 export function startThenable(result: unknown): unknown {
   return isThenable(result) ? Promise.resolve(result) : result;
 }
+
+/** For a promise that nobody will wait for, and whose rejection would otherwise end the process. */
+export function ignoreRejection(value: unknown): void {
+  if (types.isPromise(value)) Promise.prototype.then.call(value, undefined, () => {});
+}

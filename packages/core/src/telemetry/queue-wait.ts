@@ -1,9 +1,14 @@
 import { performance } from 'node:perf_hooks';
 import { currentClock } from '../contract/clock.js';
-import { queueCountOf } from './metrics/queue-gauge.js';
+import { Gauge } from './metrics/gauge.js';
 import { activeContext, inContext } from './registry.js';
 import type { ReportedCall } from './reported-call.js';
 import { SpanBlock } from './spans/span-block.js';
+
+const queued = new Gauge('callwrap.policy.queued', 'createObservableGauge', {
+  description: 'Calls that wait in the queue of a limit',
+  unit: '{call}',
+});
 
 /** A shorter wait would be a sliver in the trace. It is still in the metric and `callwrap.wait_ms`. */
 const MIN_SPAN_MS = 1;
@@ -11,16 +16,17 @@ const MIN_SPAN_MS = 1;
 /** Shows a wait in a queue in the gauge, and then as a span. The function that it gives ends it. */
 export function showQueueWait(call: ReportedCall, policy: string): () => number {
   const { name } = call.plan;
-  const count = queueCountOf(name, policy);
+  const attributes = { 'callwrap.policy': policy };
+  const series = queued.seriesOf(name, attributes);
+  queued.register();
   const since = currentClock().now();
   const parent = call.span?.isRecording() ? activeContext() : undefined;
   const spanStart = parent && performance.now();
-  count.waiting++;
+  series.value++;
   return () => {
-    count.waiting--;
+    series.value--;
     const ms = currentClock().now() - since;
     if (parent && ms >= MIN_SPAN_MS) {
-      const attributes = { 'callwrap.policy': policy };
       inContext(parent, () => new SpanBlock(`${name} wait`, attributes, call, spanStart).end());
     }
     return ms;

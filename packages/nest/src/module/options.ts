@@ -1,4 +1,5 @@
-import { type AnyFunction, type Check, check, checkOptions } from '@callwrap/core';
+import { type AnyFunction, check, checkOptions } from '@callwrap/core';
+import { arrayOf } from '@callwrap/core/internal';
 import type { Abstract, FactoryProvider, ModuleMetadata } from '@nestjs/common';
 
 /**
@@ -24,9 +25,6 @@ export interface CallwrapModuleAsyncOptions {
   /** The modules that export those providers. Default: none. */
   imports?: ModuleMetadata['imports'];
 }
-
-const arrayOf = (what: string, test: (item: unknown) => boolean): Check =>
-  check.that(`an array of ${what}`, (value) => Array.isArray(value) && value.every(test));
 
 const isFunction = (value: unknown): boolean => typeof value === 'function';
 

@@ -1,4 +1,5 @@
 // What `include` and `exclude` say of a method.
+import { warn } from '@callwrap/core';
 import type { CallwrapModuleOptions, Selector } from './options.js';
 
 /** A timer or consumer that a hook starts would stay in the hook's trace for good. */
@@ -58,9 +59,6 @@ export class Selection {
   warnOfUnused(): void {
     if (this.#unused.size === 0) return;
     const list = [...this.#unused].join(', ');
-    process.emitWarning(
-      `CallwrapModule: no method of the application fits ${list}, in include or exclude.`,
-      'CallwrapWarning',
-    );
+    warn(`CallwrapModule: no method of the application fits ${list}, in include or exclude.`);
   }
 }

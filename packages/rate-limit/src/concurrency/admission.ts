@@ -36,7 +36,7 @@ async function admitOnceAwaited(request: Request): Promise<unknown> {
 
 function wait(request: Request, slots: Slots, signal: AbortSignal | undefined): unknown {
   const { pool, call, returns } = request;
-  const { maxQueue, maxWaitMs } = pool.settings;
+  const { maxQueue, maxWaitMs } = pool.options;
   const mayWait = maxQueue > 0 && maxWaitMs > 0 && returns.promise(call);
   if (!mayWait) return returns.refuse(call, refused(request, 'limit'));
   if (slots.waiting >= maxQueue) return returns.refuse(call, refused(request, 'queue_full'));
@@ -61,7 +61,7 @@ function refused(
   { pool, call }: Request,
   reason: ConcurrencyLimitError['reason'],
 ): ConcurrencyLimitError {
-  const { max } = pool.settings;
+  const { max } = pool.options;
   call.event('concurrency_limited', { reason, max }, 'warn');
   return new ConcurrencyLimitError(call.name, max, reason);
 }

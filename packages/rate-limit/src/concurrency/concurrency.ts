@@ -10,11 +10,11 @@ import {
   type Target,
   type Unchecked,
 } from '@callwrap/core';
+import { controlsOf, orInfinity } from '@callwrap/core/internal';
 import { type Key, keyOf, type LimitKey } from '../keys.js';
-import { changed, limitOf, type Steerable } from '../steering.js';
-import { DEFAULT_MAX_QUEUE, Returns, requirePromise } from '../waiting.js';
+import { Returns, requirePromise, type Steerable } from '../waiting.js';
 import { admit } from './admission.js';
-import { type ConcurrencyStats, Pool, type Settings } from './pool.js';
+import { type ConcurrencyStats, Pool } from './pool.js';
 
 export interface ConcurrencyOptions<This = Unchecked, Args extends unknown[] = Unchecked[]>
   extends CommonOptions {
@@ -44,18 +44,16 @@ export interface Concurrency {
   ): SubscribableDecorator<This, Args> & Members;
 }
 
-const UPDATABLE = { max: limitOf(1), maxQueue: limitOf(0), maxWaitMs: check.duration };
-
-function settingsOf(options: ConcurrencyOptions): Settings {
-  const { max, maxQueue = DEFAULT_MAX_QUEUE, maxWaitMs = Infinity } = options;
-  return { max, maxQueue, maxWaitMs };
-}
+const UPDATABLE = {
+  max: orInfinity(check.integer(1)),
+  maxQueue: orInfinity(check.integer(0)),
+  maxWaitMs: check.duration,
+};
 
 function setup(options: ConcurrencyOptions, target: Target): AskingLayer {
   requirePromise(target, 'a slot is held until a promise settles');
-  const settings = settingsOf(options);
-  const pool = target.shared(() => new Pool(settings));
-  const returns = new Returns(settings.maxQueue > 0 && settings.maxWaitMs > 0);
+  const pool = target.shared(() => new Pool(options));
+  const returns = new Returns(options.maxQueue !== 0 && options.maxWaitMs !== 0);
 
   const layer = cancellable(options.signal, (call, next) => {
     let key: Key;
@@ -69,20 +67,6 @@ function setup(options: ConcurrencyOptions, target: Target): AskingLayer {
   return Object.assign(layer, { asksIfAwaited: () => pool.isOnLoan() });
 }
 
-function members(first: ConcurrencyOptions, shared: Target['shared']): Members {
-  const pool = shared(() => new Pool(settingsOf(first)));
-  let options = first;
-  return {
-    get stats(): ConcurrencyStats {
-      return pool.stats;
-    },
-    update(changes): void {
-      options = changed('concurrency', options, changes, UPDATABLE);
-      pool.update(settingsOf(options));
-    },
-  };
-}
-
 /** Lets at most `max` calls run at once, and queues or refuses the rest. */
 export const concurrency: Concurrency = defineDecorator<ConcurrencyOptions>('concurrency', setup, {
   options: {
@@ -92,5 +76,10 @@ export const concurrency: Concurrency = defineDecorator<ConcurrencyOptions>('con
     signal: check.function,
   },
   perSubscription: true,
-  members,
+  members: (options, shared) =>
+    controlsOf(
+      'concurrency',
+      UPDATABLE,
+      shared(() => new Pool(options)),
+    ),
 }) as Concurrency;

@@ -1,12 +1,10 @@
 import { Task } from '@callwrap/core';
+import { withDefaults } from '@callwrap/core/internal';
 import type { Key } from '../keys.js';
+import { DEFAULT_MAX_QUEUE } from '../waiting.js';
 import { Hold, Slots, type Tally } from './slots.js';
 
-export interface Settings {
-  readonly max: number;
-  readonly maxQueue: number;
-  readonly maxWaitMs: number;
-}
+const DEFAULTS = { max: Infinity, maxQueue: DEFAULT_MAX_QUEUE, maxWaitMs: Infinity };
 
 /** A snapshot, over all keys. */
 export interface ConcurrencyStats {
@@ -18,13 +16,12 @@ export interface ConcurrencyStats {
 
 /** The state of one `concurrency` value. */
 export class Pool {
-  settings: Settings;
-  readonly #tally: Tally;
+  options = DEFAULTS;
+  readonly #tally: Tally = { max: 0, running: 0, queued: 0 };
   readonly #inUse = new Map<Key, Slots>();
 
-  constructor(settings: Settings) {
-    this.settings = settings;
-    this.#tally = { max: settings.max, running: 0, queued: 0 };
+  constructor(options: Partial<typeof DEFAULTS>) {
+    this.update(options);
   }
 
   get stats(): ConcurrencyStats {
@@ -32,9 +29,9 @@ export class Pool {
     return { running, queued };
   }
 
-  update(settings: Settings): void {
-    this.settings = settings;
-    this.#tally.max = settings.max;
+  update(options: Partial<typeof DEFAULTS>): void {
+    this.options = withDefaults(options, DEFAULTS);
+    this.#tally.max = this.options.max;
     for (const slots of this.#inUse.values()) slots.fill();
   }
 

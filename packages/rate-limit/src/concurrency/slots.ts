@@ -1,5 +1,6 @@
-import { type Call, currentClock, Task, TaskSearch } from '@callwrap/core';
-import { Waiter, WaitQueue } from '../waiting.js';
+import { type Call, Task, TaskSearch } from '@callwrap/core';
+import { WaitQueue } from '../wait-queue.js';
+import { Waiter } from '../waiting.js';
 
 /** What the slots of all keys of one limit share. */
 export interface Tally {
@@ -40,17 +41,13 @@ export class SlotWaiter extends Waiter<Hold | undefined> {
  * borrowed slot is passed on only to a call that is awaited, so at most two calls work in it.
  */
 export class Slots {
-  readonly tally: Tally;
-  readonly #onIdle: () => void;
-  readonly #waiters = new WaitQueue<SlotWaiter>();
+  readonly #waiters = new WaitQueue<SlotWaiter>((waiter) => this.remove(waiter).resolve(undefined));
   #taken = 0;
-  #lastDeadline = -Infinity;
-  #cancelTimer: (() => void) | undefined;
 
-  constructor(tally: Tally, onIdle: () => void) {
-    this.tally = tally;
-    this.#onIdle = onIdle;
-  }
+  constructor(
+    readonly tally: Tally,
+    readonly onIdle: () => void,
+  ) {}
 
   get waiting(): number {
     return this.#waiters.size;
@@ -78,9 +75,6 @@ export class Slots {
   enqueue(waiter: SlotWaiter): void {
     this.#waiters.add(waiter);
     this.tally.queued++;
-    if (waiter.deadline < this.#lastDeadline) waiter.expireAlone(() => this.#turnAway(waiter));
-    else if (!this.#cancelTimer) this.#watchFirst();
-    this.#lastDeadline = Math.max(this.#lastDeadline, waiter.deadline);
     if (!waiter.outer) return;
     waiter.search = new TaskSearch((task, isCertain) => {
       if (!this.#owns(task) || !mayLend(task, isCertain)) return false;
@@ -99,11 +93,6 @@ export class Slots {
     for (const lender of waiter.lenders ?? []) lender.nested?.delete(waiter);
     this.#waiters.remove(waiter);
     this.tally.queued--;
-    if (this.waiting === 0) {
-      this.#cancelTimer?.();
-      this.#cancelTimer = undefined;
-      this.#lastDeadline = -Infinity;
-    }
     return waiter;
   }
 
@@ -129,24 +118,7 @@ export class Slots {
       this.#taken++;
       this.#admit(this.#waiters.first);
     }
-    if (this.#taken === 0) this.#onIdle();
-  }
-
-  /** One timer, for the first in the queue, serves all whose deadlines are later. */
-  #watchFirst(): void {
-    const clock = currentClock();
-    const left = (this.#waiters.first?.deadline ?? Infinity) - clock.now();
-    if (left === Infinity) return;
-    this.#cancelTimer = clock.schedule(() => {
-      this.#cancelTimer = undefined;
-      const waiters = this.#waiters;
-      while (waiters.first && waiters.first.deadline <= clock.now()) this.#turnAway(waiters.first);
-      this.#watchFirst();
-    }, left);
-  }
-
-  #turnAway(waiter: SlotWaiter): void {
-    this.remove(waiter).resolve(undefined);
+    if (this.#taken === 0) this.onIdle();
   }
 
   #owns(task: Task): task is Hold {

@@ -1,21 +1,14 @@
-import { type AnyFunction, type Call, type Next, untilAborted } from '@callwrap/core';
+import { type Call, type Next, untilAborted } from '@callwrap/core';
 import { RateLimitError } from '../errors.js';
 import type { Key } from '../keys.js';
 import type { Returns } from '../waiting.js';
 import { LocalQuota } from './local-quota.js';
-import { capacityOf, endsWithin, isUnlimited, type Rate, wholeMs } from './meter.js';
+import { capacityOf, endsWithin, isUnlimited, wholeMs } from './meter.js';
+import { type RateLimitOptions, type Settings, settingsOf, verify } from './options.js';
 import type { Refusal } from './quota.js';
 import { type Gates, RateQueue, RateWaiter } from './rate-queue.js';
-import { type OnStoreError, SharedQuota } from './shared-quota.js';
-import type { RateLimitStore, StoredLimit } from './store.js';
-
-export interface Settings extends Rate {
-  readonly cost: number | AnyFunction;
-  readonly maxWaitMs: number;
-  readonly maxQueue: number;
-  readonly maxKeys: number;
-  readonly shared: { store: RateLimitStore; id: string; onStoreError: OnStoreError } | undefined;
-}
+import { SharedQuota } from './shared-quota.js';
+import type { StoredLimit } from './store.js';
 
 /** A snapshot of this process's calls, over all keys. */
 export interface RateLimitStats {
@@ -37,7 +30,7 @@ export interface Request {
   readonly signal: AbortSignal | undefined;
 }
 
-function storedOf(id: string, { limit, perMs, burst }: Rate): StoredLimit {
+function storedOf({ id = '', limit, perMs, burst }: Settings): StoredLimit {
   return { id, limit, perMs, burst };
 }
 
@@ -48,22 +41,17 @@ export class Limiter {
   /** A store dates a turn when it grants it. This keeps the calls that waited apart as they start. */
   readonly #pacer: LocalQuota | undefined;
   readonly #queues = new Map<Key, RateQueue>();
-  #settings: Settings;
+  settings: Settings;
   #admitted = 0;
   #refusals = 0;
 
-  constructor(settings: Settings) {
-    const { maxKeys, shared } = settings;
-    this.#settings = settings;
-    this.#local = new LocalQuota(settings, maxKeys);
-    if (!shared) return;
-    const stored = storedOf(shared.id, settings);
-    this.#shared = new SharedQuota(shared.store, stored, this.#local, shared.onStoreError);
-    if (shared.onStoreError !== 'allow') this.#pacer = new LocalQuota(settings, maxKeys);
-  }
-
-  get settings(): Settings {
-    return this.#settings;
+  constructor(public options: RateLimitOptions) {
+    this.settings = settingsOf(options);
+    const { maxKeys, store, onStoreError } = this.settings;
+    this.#local = new LocalQuota(options, maxKeys);
+    if (!store) return;
+    this.#shared = new SharedQuota(store, storedOf(this.settings), this.#local, onStoreError);
+    if (onStoreError !== 'allow') this.#pacer = new LocalQuota(options, maxKeys);
   }
 
   get stats(): RateLimitStats {
@@ -72,14 +60,15 @@ export class Limiter {
     return { admitted: this.#admitted, refused: this.#refusals, queued };
   }
 
-  update(settings: Settings): void {
-    const { maxKeys, shared } = settings;
-    this.#settings = settings;
+  update(options: RateLimitOptions): void {
+    verify(options);
+    this.options = options;
+    this.settings = settingsOf(options);
     // Nothing is counted without a limit, so the counts stay as they are for the next one.
-    if (!isUnlimited(settings)) {
-      this.#local.update(settings, maxKeys);
-      this.#pacer?.update(settings, maxKeys);
-      if (shared) this.#shared?.update(storedOf(shared.id, settings));
+    if (!isUnlimited(options)) {
+      this.#local.update(options, this.settings.maxKeys);
+      this.#pacer?.update(options, this.settings.maxKeys);
+      this.#shared?.update(storedOf(this.settings));
     }
     const gates = this.#gates();
     for (const queue of this.#queues.values()) queue.update(gates);
@@ -87,7 +76,7 @@ export class Limiter {
 
   admit(request: Request): unknown {
     const { key, cost } = request;
-    if (cost === 0 || isUnlimited(this.#settings)) {
+    if (cost === 0 || isUnlimited(this.settings)) {
       return this.#shared ? Promise.resolve().then(() => this.#run(request)) : this.#run(request);
     }
     const queue = this.#queues.size > 0 ? this.#queues.get(key) : undefined;
@@ -103,8 +92,8 @@ export class Limiter {
   }
 
   #gates(): Gates {
-    const capacity = capacityOf(this.#settings);
-    if (isUnlimited(this.#settings)) return { store: undefined, starts: undefined, capacity };
+    const capacity = capacityOf(this.settings);
+    if (isUnlimited(this.settings)) return { store: undefined, starts: undefined, capacity };
     return { store: this.#shared, starts: this.#shared ? this.#pacer : this.#local, capacity };
   }
 
@@ -119,7 +108,7 @@ export class Limiter {
   /** Queues a call that does not fit now, unless it is plain already that waiting is of no use. */
   #hold(request: Request, refusal: Refusal): unknown {
     const { call, returns, key } = request;
-    const { maxWaitMs, maxQueue, maxKeys } = this.#settings;
+    const { maxWaitMs, maxQueue, maxKeys } = this.settings;
     const { waitMs } = refusal;
     const queue = this.#queues.get(key);
     let { reason } = refusal;
@@ -141,7 +130,7 @@ export class Limiter {
 
   #wait({ call, next, cost, signal }: Request, queue: RateQueue): Promise<unknown> {
     const leave = (): void => queue.leave(waiter);
-    const waiter = new RateWaiter(call, signal, this.#settings.maxWaitMs, leave);
+    const waiter = new RateWaiter(call, signal, this.settings.maxWaitMs, leave);
     queue.add(waiter, cost);
     return waiter.andThen((refusal) => {
       if (refusal) {
@@ -158,7 +147,7 @@ export class Limiter {
   }
 
   #refused(call: Call, { reason, waitMs }: Refusal): RateLimitError {
-    const { limit, perMs } = this.#settings;
+    const { limit, perMs } = this.settings;
     const retryAfterMs = wholeMs(waitMs);
     const fields = { reason, retry_after_ms: retryAfterMs, limit, per_ms: perMs };
     this.#refusals++;

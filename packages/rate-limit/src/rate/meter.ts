@@ -3,7 +3,7 @@ export interface Rate {
   readonly limit: number;
   readonly perMs: number;
   /** Set for a token bucket, and absent for a sliding window. */
-  readonly burst: number | undefined;
+  readonly burst?: number;
 }
 
 /** What one key has used. A bare array of doubles, since there may be a million of them. */

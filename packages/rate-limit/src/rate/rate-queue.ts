@@ -1,6 +1,7 @@
 import { currentClock } from '@callwrap/core';
 import type { Key } from '../keys.js';
-import { Waiter, WaitQueue } from '../waiting.js';
+import { WaitQueue } from '../wait-queue.js';
+import { Waiter } from '../waiting.js';
 import type { LocalQuota } from './local-quota.js';
 import { endsWithin, wholeMs } from './meter.js';
 import type { Quota, Refusal, Verdict } from './quota.js';
@@ -31,13 +32,15 @@ export class RateWaiter extends Waiter<Refusal | undefined> {
  * first never sleeps past its own, and the others' are later.
  */
 export class RateQueue {
-  readonly #waiters = new WaitQueue<RateWaiter>();
+  readonly #waiters = new WaitQueue<RateWaiter>((waiter) => {
+    waiter.resolve({ reason: 'limit', waitMs: this.leastWait(0) });
+    this.leave(waiter);
+  }, null);
   readonly #key: Key;
   readonly #onEmpty: () => void;
   #gates: Gates;
   #units = 0;
   #wakeAt = -Infinity;
-  #lastDeadline = -Infinity;
   /** Set while the queue sleeps, and absent while the store decides or a call is about to start. */
   #cancelTimer: (() => void) | undefined;
   /** The store's last no, which also holds for the calls behind that cost as much or more. */
@@ -65,13 +68,6 @@ export class RateQueue {
     waiter.cost = Math.min(cost, this.#gates.capacity);
     this.#waiters.add(waiter);
     this.#units += waiter.cost;
-    if (waiter.deadline < this.#lastDeadline) {
-      waiter.expireAlone(() => {
-        waiter.resolve({ reason: 'limit', waitMs: this.leastWait(0) });
-        this.leave(waiter);
-      });
-    }
-    this.#lastDeadline = Math.max(this.#lastDeadline, waiter.deadline);
   }
 
   sleep(waitMs: number): void {

@@ -1,7 +1,7 @@
 import { setImmediate } from 'node:timers';
-import { type Call, type Clock, currentClock } from '@callwrap/core';
+import { type Call, currentClock } from '@callwrap/core';
 import type { Key } from '../keys.js';
-import { type Linked, WaitQueue } from '../waiting.js';
+import { type Queued, WaitQueue } from '../wait-queue.js';
 import {
   LostAnswerError,
   type RateLimitStore,
@@ -16,7 +16,7 @@ const ABANDON_PROBE_MS = 30_000;
 /** A failure within this share of `timeoutMs` costs a call so little that the next may try again. */
 const QUICK_SHARE = 0.1;
 
-interface Question extends Linked<Question> {
+interface Question extends Queued<Question> {
   readonly number: number;
   readonly sentAt: number;
   readonly key: Key;
@@ -34,9 +34,10 @@ export class StoreLink {
   limit: StoredLimit;
   readonly #store: RateLimitStore;
   readonly #mode: string;
-  readonly #open = new WaitQueue<Question>();
-  /** The clock on which the timer is set, if it is. A test may have replaced that clock since. */
-  #watchedBy: Clock | undefined;
+  readonly #open = new WaitQueue<Question>(
+    (question) => this.#expire(question),
+    afterPendingAnswers,
+  );
   #stall: { cause: unknown } | undefined;
   #outage: Outage | undefined;
   #sent = 0;
@@ -61,9 +62,7 @@ export class StoreLink {
     }
     const clock = currentClock();
     const question: Question = {
-      ahead: undefined,
-      behind: undefined,
-      isQueued: false,
+      deadline: clock.now() + this.#store.timeoutMs,
       number: ++this.#sent,
       sentAt: clock.now(),
       key,
@@ -71,7 +70,6 @@ export class StoreLink {
       onFailure,
     };
     this.#open.add(question);
-    if (this.#watchedBy !== clock) this.#watch(this.#store.timeoutMs);
     this.#take(key, costs).then(
       (decision) => {
         if (!question.isQueued) return;
@@ -89,28 +87,9 @@ export class StoreLink {
     );
   }
 
-  /** One timer, for the oldest open question, which saves setting and clearing one for each. */
-  #watch(ms: number): void {
-    this.#watchedBy = currentClock();
-    // When the event loop was blocked, timers run before the answers that are waiting are read.
-    inBackground(() => {
-      const checkedAt = currentClock().now();
-      setImmediate(() => this.#expire(checkedAt));
-    }, ms);
-  }
-
-  #expire(checkedAt: number): void {
-    const { timeoutMs } = this.#store;
-    this.#watchedBy = undefined;
-    for (let oldest = this.#open.first; oldest; oldest = this.#open.first) {
-      const dueAt = oldest.sentAt + timeoutMs;
-      if (dueAt > checkedAt) {
-        this.#watch(Math.max(0, dueAt - currentClock().now()));
-        return;
-      }
-      const cause = this.#stall?.cause ?? new Error(`The store gave no answer in ${timeoutMs} ms`);
-      this.#fail(oldest, cause);
-    }
+  #expire(question: Question): void {
+    const message = `The store gave no answer in ${this.#store.timeoutMs} ms`;
+    this.#fail(question, this.#stall?.cause ?? new Error(message));
   }
 
   #take(key: Key, costs: readonly number[]): Promise<StoreDecision> {
@@ -164,4 +143,9 @@ export class StoreLink {
 
 function inBackground(callback: () => void, ms: number): () => void {
   return currentClock().schedule(callback, ms, { unref: true });
+}
+
+/** When the event loop was blocked, timers run before the answers that have arrived are read. */
+function afterPendingAnswers(check: (now: number) => void, ms: number): undefined {
+  inBackground(() => setImmediate(check, currentClock().now()), ms);
 }

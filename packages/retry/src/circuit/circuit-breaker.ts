@@ -5,17 +5,16 @@ import {
   type Checks,
   type CommonOptions,
   check,
-  checkOptions,
   type Decorator,
   defineDecorator,
   type Layer,
   type Target,
   type Unchecked,
 } from '@callwrap/core';
+import { controlsOf, orInfinity } from '@callwrap/core/internal';
 import { ERROR_FILTER, type ErrorFilter, toPredicate } from '../error-filter.js';
-import { LIMIT, orInfinity } from '../limits.js';
-import { Circuit, type CircuitSettings, type CircuitStats } from './circuit.js';
-import { observeCircuits, trackCircuit } from './circuit-metric.js';
+import { Circuit, type CircuitStats } from './circuit.js';
+import { circuitStates, trackCircuit } from './circuit-metric.js';
 import { Trial, type TrialRules } from './circuit-trial.js';
 
 export interface CircuitBreakerOptions<
@@ -92,42 +91,33 @@ function refuse(
 const CHECKS: Checks = {
   failureRate: check.number('a number above 0 and at most 1', (n) => n > 0 && n <= 1),
   minCalls: orInfinity(check.integer(1)),
-  windowMs: LIMIT,
-  openMs: LIMIT,
+  windowMs: orInfinity(check.positive),
+  openMs: orInfinity(check.positive),
   probes: check.integer(1),
   on: ERROR_FILTER,
   onResult: check.function,
   fallback: check.function,
 };
 
-function settingsOf(options: CircuitBreakerOptions): CircuitSettings {
-  const {
-    failureRate = 0.5,
-    minCalls = 10,
-    windowMs = 30_000,
-    openMs = 10_000,
-    probes = 1,
-  } = options;
-  return { failureRate, minCalls, windowMs, openMs, probes };
-}
-
 /** The circuit of one decorator value, with its options as they stand. */
 class Breaker implements TrialRules {
-  readonly circuit: Circuit;
+  readonly circuit = new Circuit();
   on: TrialRules['on'];
   onResult: TrialRules['onResult'];
 
   constructor(public options: CircuitBreakerOptions) {
-    this.circuit = new Circuit(settingsOf(options));
-    this.update({});
+    this.update(options);
   }
 
-  update(changes: CircuitBreakerOptions): void {
-    const given = Object.entries(changes).filter(([, value]) => value !== undefined);
-    this.options = { ...this.options, ...Object.fromEntries(given) };
-    this.on = this.options.on && toPredicate(this.options.on);
-    this.onResult = this.options.onResult;
-    this.circuit.update(settingsOf(this.options));
+  get stats(): CircuitStats {
+    return this.circuit.stats;
+  }
+
+  update(options: CircuitBreakerOptions): void {
+    this.options = options;
+    this.on = options.on && toPredicate(options.on);
+    this.onResult = options.onResult;
+    this.circuit.update(options);
   }
 }
 
@@ -142,7 +132,7 @@ function setUp(options: CircuitBreakerOptions, target: Target): Layer {
       trackedName = call.name;
       trackCircuit(trackedName, circuit);
     }
-    observeCircuits();
+    circuitStates.register();
     const wasOpen = circuit.state === 'open';
     if (!circuit.admit()) return refuse(call, circuit, breaker.options.fallback);
     if (wasOpen) call.event('circuit_half_open');
@@ -150,22 +140,14 @@ function setUp(options: CircuitBreakerOptions, target: Target): Layer {
   };
 }
 
-function members(options: CircuitBreakerOptions, shared: Target['shared']): CircuitControls {
-  const breaker = shared(() => new Breaker(options));
-  return {
-    get stats(): CircuitStats {
-      return breaker.circuit.stats;
-    },
-    update(changes): void {
-      checkOptions('circuitBreaker update', changes, CHECKS);
-      breaker.update(changes);
-    },
-  };
-}
-
 /** Stops calling a dependency that keeps failing, and probes until it has recovered. */
 export const circuitBreaker = defineDecorator<CircuitBreakerOptions>('circuitBreaker', setUp, {
   options: CHECKS,
   perSubscription: true,
-  members,
+  members: (options, shared) =>
+    controlsOf(
+      'circuitBreaker',
+      CHECKS,
+      shared(() => new Breaker(options)),
+    ),
 }) as CircuitBreaker;

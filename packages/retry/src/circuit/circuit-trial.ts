@@ -1,5 +1,5 @@
 import { type Call, isThenable, type Next, type Verdict, whenSettled } from '@callwrap/core';
-import { ask } from '../error-filter.js';
+import { ask } from '@callwrap/core/internal';
 import type { Circuit, Evidence } from './circuit.js';
 
 export interface TrialRules {

@@ -1,13 +1,8 @@
 import { currentClock } from '@callwrap/core';
+import { withDefaults } from '@callwrap/core/internal';
 import { CircuitWindow } from './circuit-window.js';
 
-export interface CircuitSettings {
-  readonly failureRate: number;
-  readonly minCalls: number;
-  readonly windowMs: number;
-  readonly openMs: number;
-  readonly probes: number;
-}
+const DEFAULTS = { failureRate: 0.5, minCalls: 10, windowMs: 30_000, openMs: 10_000, probes: 1 };
 
 export type CircuitState = 'closed' | 'half_open' | 'open';
 
@@ -24,6 +19,7 @@ export type Evidence = 'success' | 'failure' | 'answer' | 'none';
 
 /** The state machine of one circuit. */
 export class Circuit {
+  settings = DEFAULTS;
   state: CircuitState = 'closed';
   /** Changes with the state. A call that began under an earlier one no longer counts. */
   epoch = 0;
@@ -32,8 +28,6 @@ export class Circuit {
   #probing = 0;
   #probesPassed = 0;
   #window = new CircuitWindow();
-
-  constructor(public settings: CircuitSettings) {}
 
   get stats(): CircuitStats {
     const state = this.state === 'open' && this.retryAfterMs === 0 ? 'half_open' : this.state;
@@ -44,7 +38,8 @@ export class Circuit {
     return Math.max(0, Math.ceil(this.#since + this.settings.openMs - currentClock().now()));
   }
 
-  update(settings: CircuitSettings): void {
+  update(options: Partial<typeof DEFAULTS>): void {
+    const settings = withDefaults(options, DEFAULTS);
     if (settings.windowMs !== this.settings.windowMs) this.#window.endStep(currentClock().now());
     this.settings = settings;
     // So that there is a probe left to close it.

@@ -1,5 +1,5 @@
 import { type Call, currentClock, isThenable, type Next, untilAborted } from '@callwrap/core';
-import { AbortableWait, discard } from '@callwrap/core/internal';
+import { AbortableWait, discard, ignoreRejection, startThenable } from '@callwrap/core/internal';
 import { AttemptSpans } from './attempt-spans.js';
 import { type Ending, endingOf, replay } from './ending.js';
 import { currentTick, markExhausted, wasExhaustedSince } from './exhausted.js';
@@ -143,7 +143,7 @@ export class Attempts implements Progress {
   #prepareAtOnce(retry: RetryInfo): void {
     const result = this.rules.options.beforeRetry?.call(this.call.self, retry);
     if (!isThenable(result)) return;
-    result.then(undefined, () => {});
+    ignoreRejection(startThenable(result));
     throw new TypeError(
       `retry on ${this.call.name}: beforeRetry gave a promise, which only an async function can wait for`,
       { cause: retry.error },

@@ -1,5 +1,5 @@
 import { type Check, check, checkOptions, currentClock } from '@callwrap/core';
-import { orInfinity } from '../limits.js';
+import { orInfinity } from '@callwrap/core/internal';
 
 export interface BackoffOptions {
   /** The first delay, before jitter. Default: 100. */

@@ -1,6 +1,6 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { check, checkOptions, currentClock, type Next } from '@callwrap/core';
-import { orInfinity } from '../limits.js';
+import { orInfinity } from '@callwrap/core/internal';
 
 export interface RetryBudgetOptions {
   /** Retries allowed for each call. Default: 0.1. */

@@ -5,6 +5,7 @@ import {
   check,
   type Unchecked,
 } from '@callwrap/core';
+import { countUpTo } from '@callwrap/core/internal';
 import { ERROR_FILTER, type ErrorFilter } from '../error-filter.js';
 import type { BackoffOptions } from './backoff.js';
 import { Budget, type RetryBudget } from './budget.js';
@@ -52,10 +53,7 @@ export interface RetryOptions<
 }
 
 export const RETRY_CHECKS: Checks = {
-  attempts: check.number(
-    'a whole number of at least 1, or Infinity',
-    (n) => n === Infinity || (Number.isInteger(n) && n >= 1),
-  ),
+  attempts: countUpTo(),
   on: ERROR_FILTER,
   onResult: check.function,
   backoff: check.that('an object or a function', (value) => Object(value) === value),

@@ -5,7 +5,8 @@ import {
   describeValue,
   type Verdict,
 } from '@callwrap/core';
-import { ask, toPredicate } from '../error-filter.js';
+import { ask } from '@callwrap/core/internal';
+import { toPredicate } from '../error-filter.js';
 import { forbidsRetry, retryAfterMs } from '../transient/retry-after.js';
 import { backoffMs } from './backoff.js';
 import type { Budget } from './budget.js';

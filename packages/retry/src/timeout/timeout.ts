@@ -18,8 +18,7 @@ import {
   type Target,
   type Unchecked,
 } from '@callwrap/core';
-import { AbortableWait, discard, startThenable } from '@callwrap/core/internal';
-import { LIMIT } from '../limits.js';
+import { AbortableWait, discard, orInfinity, startThenable } from '@callwrap/core/internal';
 
 export interface TimeoutOptions<
   This = Unchecked,
@@ -190,6 +189,10 @@ function setUp(options: TimeoutOptions, target: Target): Layer {
 
 /** Rejects with `TimeoutError` after `ms`, and aborts `currentSignal()` so that the work can stop. */
 export const timeout: Timeout = defineDecorator<TimeoutOptions>('timeout', setUp, {
-  options: { ms: check.required(LIMIT), signal: check.function, fallback: check.function },
+  options: {
+    ms: check.required(orInfinity(check.positive)),
+    signal: check.function,
+    fallback: check.function,
+  },
   perSubscription: true,
 });

@@ -1,12 +1,12 @@
 import type { Context, Span, SpanOptions, Tracer } from '@opentelemetry/api';
 import { settings } from '../../contract/settings.js';
 import type { AnyFunction, Level } from '../../contract/types.js';
+import { faultIn, runPredicate } from '../../telemetry/callbacks.js';
 import {
   nextSerial,
   type ReportedCall,
   type ReportedFunction,
 } from '../../telemetry/reported-call.js';
-import { safely } from '../../telemetry/safely.js';
 import type { Revive } from '../results/result-classes.js';
 
 /** What the steps of a call know of its function. */
@@ -58,7 +58,13 @@ export class CallRecord<Plan extends FunctionFacts = FunctionFacts> implements R
   }
 
   ask(option: string, rule: (value: unknown) => unknown, value: unknown): unknown {
-    return safely(this.plan, 'an observer', option, () => rule(value));
+    const onFault = faultIn(this.plan, 'an observer', option);
+    return runPredicate(
+      () => rule(value),
+      false,
+      (answer) => answer,
+      onFault,
+    );
   }
 
   /** The record of another call with the same receiver and arguments. */

@@ -1,7 +1,7 @@
 import { type Context, isSpanContextValid, type SpanOptions, trace } from '@opentelemetry/api';
+import { faultIn, safely } from '../../telemetry/callbacks.js';
 import { currentTracer } from '../../telemetry/providers.js';
 import { activeContext } from '../../telemetry/registry.js';
-import { safely } from '../../telemetry/safely.js';
 import { toLinks } from '../../telemetry/spans/links.js';
 import { contextWith } from '../../telemetry/spans/span-context.js';
 import { startSpan } from '../../telemetry/spans/spans.js';
@@ -32,8 +32,10 @@ function withLinks(options: SpanOptions, record: CallRecord, parent: Context): S
   const { plan, self, args } = record;
   const given = plan.links.flatMap(
     (select) =>
-      safely(plan, 'an observer', 'links', () => toLinks(select.apply(self, args), plan.secrets)) ??
-      [],
+      safely(
+        () => toLinks(select.apply(self, args), plan.secrets),
+        faultIn(plan, 'an observer', 'links'),
+      ) ?? [],
   );
   const left = options.root ? toLinks(trace.getSpanContext(parent), plan.secrets) : [];
   return { ...options, links: [...left, ...given] };

@@ -10,11 +10,11 @@ import { judge } from '../../cancellation/verdict.js';
 import { Capture } from '../../capture/capture.js';
 import { currentClock } from '../../contract/clock.js';
 import type { Call, ChildSpan, Deadline, Fields, Level, Verdict } from '../../contract/types.js';
+import { faultIn, safely } from '../../telemetry/callbacks.js';
 import { reportEvent, reportWait } from '../../telemetry/events.js';
 import { isLevelEnabled } from '../../telemetry/logs/logger.js';
 import { writeLine } from '../../telemetry/outcome.js';
 import { showQueueWait } from '../../telemetry/queue-wait.js';
-import { safely } from '../../telemetry/safely.js';
 import { SpanBlock } from '../../telemetry/spans/span-block.js';
 import { NO_SPAN, toAttributes } from '../../telemetry/spans/spans.js';
 import { warnOnce } from '../../telemetry/warnings.js';
@@ -114,7 +114,7 @@ export class LayerCall implements Call {
   }
 
   safely<T>(option: string, callback: () => T): T | undefined {
-    return safely(this.record.plan, this.decorator, option, callback);
+    return safely(callback, faultIn(this.record.plan, this.decorator, option));
   }
 
   judgeValue(value: unknown): Verdict {

@@ -2,8 +2,9 @@
 
 import { withSignal } from '../../cancellation/signals.js';
 import { describeValue } from '../../contract/options.js';
-import type { AnyFunction, Layer, Next, Unchecked } from '../../contract/types.js';
+import type { AnyFunction, Call, Layer, Next, Unchecked } from '../../contract/types.js';
 import { isThenable } from '../../shapes/promises.js';
+import { faultIn, runPredicate } from '../../telemetry/callbacks.js';
 import type { LayerCall } from './layer-call.js';
 
 /**
@@ -43,4 +44,21 @@ export function cancellable(select: AnyFunction | undefined, layer: Layer): Laye
     record.signal ??= signal;
     return withSignal(signal, () => layer(call, next));
   };
+}
+
+/**
+ * Asks a policy's predicate about `value`. One that fails means no, with a warning, so that the
+ * call's own outcome stands. The answer is a promise only if `canWait`.
+ */
+export function ask(
+  call: Call,
+  option: string,
+  predicate: AnyFunction,
+  value: unknown,
+  canWait = false,
+): boolean | Promise<boolean> {
+  const { record, decorator } = call as LayerCall;
+  const onFault = (error: unknown): boolean =>
+    faultIn(record.plan, decorator, option)(error) ?? false;
+  return runPredicate(() => predicate.call(call.self, value), canWait, Boolean, onFault);
 }

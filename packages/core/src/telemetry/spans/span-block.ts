@@ -4,11 +4,11 @@ import { type Circumstances, judge } from '../../cancellation/verdict.js';
 import { Capture } from '../../capture/capture.js';
 import { defaultSecrets, type Secrets } from '../../capture/secrets.js';
 import type { ChildSpan } from '../../contract/types.js';
+import { faultIn, safely } from '../callbacks.js';
 import { innerMark, markFailure } from '../failure-marks.js';
 import { currentTracer } from '../providers.js';
 import { activeContext, inContext } from '../registry.js';
 import { nextSerial, type ReportedCall } from '../reported-call.js';
-import { safely } from '../safely.js';
 import { captureFailure } from '../stack-gate.js';
 import { contextWith } from './span-context.js';
 import { endSpan, markFailed, NO_SPAN, recordException, startSpan, toAttributes } from './spans.js';
@@ -18,7 +18,7 @@ const BLOCK: Circumstances = {
   args: [],
   signal: undefined,
   plan: { name: 'a block', expected: [], failed: [] },
-  ask: (option, rule, value) => safely(BLOCK.plan, 'configure', option, () => rule(value)),
+  ask: (option, rule, value) => safely(() => rule(value), faultIn(BLOCK.plan, 'configure', option)),
 };
 
 /** A span that is no call's own: a user's block, or a part of the call `owner`. */
