@@ -10,8 +10,9 @@ import {
   type Next,
   type Unchecked,
 } from '@callwrap/core';
+import { runPredicate } from '@callwrap/core/internal';
 import { ForbiddenError } from './errors.js';
-import { afterWaiting, FAULTS, judgeBoolean, reachVerdict, type Verdict } from './verdict.js';
+import { afterWaiting, FAULTS, faultOf, type Objection, readBoolean } from './objection.js';
 
 export interface AuthorizeOptions<
   This = Unchecked,
@@ -33,9 +34,9 @@ export interface Authorize {
   ): AsyncDecorator<This, Args>;
 }
 
-function enforce(call: Call, next: Next, verdict: Verdict): unknown {
-  if (!verdict) return next();
-  const { reason, cause } = verdict;
+function enforce(call: Call, next: Next, objection: Objection): unknown {
+  if (!objection) return next();
+  const { reason, cause } = objection;
   const threw = reason === 'check_threw';
   call.event('denied', threw ? { reason, err: cause } : { reason }, 'warn');
   const why = reason === 'refused' ? '' : `: allow ${FAULTS[reason]}`;
@@ -46,10 +47,10 @@ function enforce(call: Call, next: Next, verdict: Verdict): unknown {
 function setUp({ allow }: AuthorizeOptions): Layer {
   return (call, next) => {
     const ask = (): unknown => allow.apply(call.self, call.args);
-    const verdict = reachVerdict(ask, judgeBoolean, call.isAsync);
-    return verdict instanceof Promise
-      ? afterWaiting(verdict, (settled) => enforce(call, next, settled))
-      : enforce(call, next, verdict);
+    const objection = runPredicate(ask, call.isAsync, readBoolean, faultOf);
+    return objection instanceof Promise
+      ? afterWaiting(objection, (settled) => enforce(call, next, settled))
+      : enforce(call, next, objection);
   };
 }
 

@@ -1,7 +1,7 @@
 import type { Call } from '@callwrap/core';
 import { ValidationError, type ValidationIssue } from './errors.js';
-import { type Finding, MAX_ISSUES, type RuleRefusal, type RuleVerdict } from './rule.js';
-import { FAULTS } from './verdict.js';
+import { FAULTS } from './objection.js';
+import { type Finding, MAX_ISSUES, type RuleObjection, type RuleRefusal } from './rule.js';
 
 /** In the error's message and in the event. */
 const MAX_PATHS = 5;
@@ -16,17 +16,17 @@ function findingsOf({ reason, findings }: RuleRefusal): readonly Finding[] {
 export function reportInvalid(
   call: Call,
   subject: 'args' | 'result',
-  verdicts: readonly RuleVerdict[],
+  objections: readonly RuleObjection[],
 ): ValidationError {
   const issues: ValidationIssue[] = [];
   const places = new Set<string>();
   let fault: keyof typeof FAULTS | undefined;
-  for (const [index, verdict] of verdicts.entries()) {
-    if (!verdict) continue;
-    const { reason, cause } = verdict;
+  for (const [index, objection] of objections.entries()) {
+    if (!objection) continue;
+    const { reason, cause } = objection;
     if (reason !== 'refused') fault ??= reason;
     const position = subject === 'args' ? index : undefined;
-    for (const { path, safePath, message } of findingsOf(verdict)) {
+    for (const { path, safePath, message } of findingsOf(objection)) {
       if (issues.length === MAX_ISSUES) break;
       issues.push({ position, path, message, ...(reason === 'check_threw' && { cause }) });
       places.add((subject === 'args' ? `args[${index}]` : 'result') + safePath);

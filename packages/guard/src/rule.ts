@@ -1,4 +1,6 @@
 import type { AnyFunction } from '@callwrap/core';
+import { runPredicate } from '@callwrap/core/internal';
+import { faultOf, type Objection, type Refusal, readBoolean } from './objection.js';
 import { safePath } from './safe-path.js';
 import {
   isSchema,
@@ -6,7 +8,6 @@ import {
   type SchemaResult,
   type StandardSchema,
 } from './standard-schema.js';
-import { judgeBoolean, type Refusal, reachVerdict, type Verdict } from './verdict.js';
 
 export const MAX_ISSUES = 100;
 
@@ -22,30 +23,31 @@ export interface RuleRefusal extends Refusal {
   readonly findings?: readonly Finding[];
 }
 
-export type RuleVerdict = Verdict<RuleRefusal>;
+export type RuleObjection = Objection<RuleRefusal>;
 
 /** A schema or a predicate, in one shape. */
 export type Rule = (
   self: unknown,
   value: unknown,
   mayWait: boolean,
-) => RuleVerdict | Promise<RuleVerdict>;
+) => RuleObjection | Promise<RuleObjection>;
 
 export function ruleOf(given: StandardSchema | AnyFunction): Rule {
   if (!isSchema(given)) {
     return (self, value, mayWait) =>
-      reachVerdict(() => given.call(self, value), judgeBoolean, mayWait);
+      runPredicate(() => given.call(self, value), mayWait, readBoolean, faultOf);
   }
   const standard = given['~standard'];
   return (_, value, mayWait) =>
-    reachVerdict<RuleRefusal>(
+    runPredicate(
       () => standard.validate(value),
-      (answer) => judgeResult(answer as SchemaResult, given, value),
       mayWait,
+      (answer) => readResult(answer as SchemaResult, given, value),
+      faultOf,
     );
 }
 
-function judgeResult(result: SchemaResult, schema: StandardSchema, value: unknown): RuleVerdict {
+function readResult(result: SchemaResult, schema: StandardSchema, value: unknown): RuleObjection {
   if (!result.issues) {
     if ('value' in result) return undefined;
     throw new TypeError('The schema gave neither a value nor issues');

@@ -11,10 +11,10 @@ import {
   type Target,
   type Unchecked,
 } from '@callwrap/core';
+import { afterWaiting } from './objection.js';
 import { reportInvalid } from './report-invalid.js';
-import { type Rule, type RuleVerdict, ruleOf } from './rule.js';
+import { type Rule, type RuleObjection, ruleOf } from './rule.js';
 import { isSchema, type StandardSchema } from './standard-schema.js';
-import { afterWaiting } from './verdict.js';
 
 type SchemaOrPredicate<This, Value, Answer> =
   StandardSchema | ((this: This, value: Value) => Answer);
@@ -47,26 +47,26 @@ function isRule(value: unknown): boolean {
 function checkingArgs(rules: readonly (Rule | undefined)[], proceed: Layer): Layer {
   return (call, next) => {
     const { self, args, isAsync } = call;
-    const verdicts = rules.map((rule, position) => rule?.(self, args[position], isAsync));
-    if (!verdicts.some(Boolean)) return proceed(call, next);
-    const enforce = (settled: RuleVerdict[]): unknown =>
+    const objections = rules.map((rule, position) => rule?.(self, args[position], isAsync));
+    if (!objections.some(Boolean)) return proceed(call, next);
+    const enforce = (settled: RuleObjection[]): unknown =>
       settled.some(Boolean)
         ? call.refuse(reportInvalid(call, 'args', settled))
         : proceed(call, next);
-    return verdicts.some((verdict) => verdict instanceof Promise)
-      ? afterWaiting(Promise.all(verdicts), enforce)
-      : enforce(verdicts as RuleVerdict[]);
+    return objections.some((objection) => objection instanceof Promise)
+      ? afterWaiting(Promise.all(objections), enforce)
+      : enforce(objections as RuleObjection[]);
   };
 }
 
 function checkingResult(rule: Rule): Layer {
   const inspect = (call: Call, value: unknown, mayWait: boolean): unknown => {
-    const enforce = (verdict: RuleVerdict): unknown => {
-      if (verdict) throw reportInvalid(call, 'result', [verdict]);
+    const enforce = (objection: RuleObjection): unknown => {
+      if (objection) throw reportInvalid(call, 'result', [objection]);
       return value;
     };
-    const verdict = rule(call.self, value, mayWait);
-    return verdict instanceof Promise ? afterWaiting(verdict, enforce) : enforce(verdict);
+    const objection = rule(call.self, value, mayWait);
+    return objection instanceof Promise ? afterWaiting(objection, enforce) : enforce(objection);
   };
   return (call, next) => {
     const result: unknown = next();

@@ -53,7 +53,7 @@ export class Waiter<Result> extends AbortableWait<Result> {
  * Tells whether one target's callers expect a promise. The types let waiting options onto such
  * functions alone, so it is taken to be so until the function is seen to return a plain value.
  */
-export class Returns {
+export class ResultKind {
   #maybePromise: boolean;
 
   constructor(optionsWait: boolean) {

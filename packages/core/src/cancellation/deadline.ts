@@ -2,7 +2,13 @@
 import { currentClock } from '../contract/clock.js';
 import { processWide } from '../contract/process-wide.js';
 import type { Deadline } from '../contract/types.js';
-import { currentScope, type DeadlineState, forNewWork, inScope, type Provider } from './scope.js';
+import {
+  currentScope,
+  type DeadlineState,
+  forNewWork,
+  inScope,
+  type SignalGetter,
+} from './scope.js';
 
 const spentInQueue = processWide('spentInQueue', () => new WeakSet<object>());
 
@@ -19,7 +25,7 @@ export class RunningDeadline implements Deadline, DeadlineState {
     this.at = currentClock().now() + ms;
   }
 
-  run<T>(signal: Provider, fn: () => T): T {
+  run<T>(signal: SignalGetter, fn: () => T): T {
     return inScope({ signal, deadline: this }, fn);
   }
 

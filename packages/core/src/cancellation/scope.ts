@@ -1,18 +1,20 @@
 // What the running code is under: its signal, and the deadlines around it. Copies of callwrap share
 // these objects, so they are plain data.
+
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { check, describeValue } from '../contract/options.js';
 import { processWide } from '../contract/process-wide.js';
 import { eitherSignal } from './either-signal.js';
 
 /** An AbortController costs microseconds, so a signal is made only when somebody asks. */
-export type Provider = () => AbortSignal | undefined;
+export type SignalGetter = () => AbortSignal | undefined;
 
 export interface Scope {
-  readonly signal: Provider;
+  readonly signal: SignalGetter;
   /** The innermost one. */
   readonly deadline?: DeadlineState;
   /** The signals that were added inside that deadline, which outlast it. */
-  readonly added?: Provider;
+  readonly added?: SignalGetter;
 }
 
 export interface DeadlineState {
@@ -50,7 +52,7 @@ export function joined(outer: Scope | undefined, signal: AbortSignal): Scope {
   };
 }
 
-function either(first: AbortSignal | undefined, second: AbortSignal): Provider {
+function either(first: AbortSignal | undefined, second: AbortSignal): SignalGetter {
   let both = first === undefined || first === second ? second : undefined;
   return () => {
     both ??= eitherSignal(first as AbortSignal, second);
@@ -64,4 +66,33 @@ export function forNewWork(scope: Scope | undefined): Scope | undefined {
   const outer = forNewWork(scope.deadline.outer);
   const added = scope.added?.();
   return added ? joined(outer, added) : outer;
+}
+
+/** The signal of the enclosing `withSignal` or `timeout`, if there is one. */
+export function currentSignal(): AbortSignal | undefined {
+  return currentScope()?.signal();
+}
+
+/** Runs `fn` so that `signal` cancels the decorated calls in it, as an enclosing signal still does. */
+export function withSignal<T>(signal: AbortSignal | undefined, fn: () => T): T {
+  if (signal === undefined || signal === null) return fn();
+  if (typeof signal.aborted !== 'boolean' || typeof signal.addEventListener !== 'function') {
+    throw new TypeError(`withSignal: expected an AbortSignal, got ${describeValue(signal)}`);
+  }
+  return inScope(joined(forNewWork(currentScope()), signal), fn);
+}
+
+/** Runs `fn` outside the ambient signal and deadline: a clean-up, or work that outlives its caller. */
+export function detached<T>(fn: () => T): T {
+  check.function(fn, 'detached: the argument');
+  return inScope(undefined, fn);
+}
+
+/**
+ * Runs `fn` with `currentSignal()` answered by `provide` alone: for a policy that forwards aborts
+ * itself. An AbortController costs microseconds, so `provide` can put off making one until somebody
+ * asks.
+ */
+export function replaceSignal<T>(provide: () => AbortSignal | undefined, fn: () => T): T {
+  return inScope({ signal: provide }, fn);
 }

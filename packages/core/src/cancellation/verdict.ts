@@ -2,32 +2,23 @@
 
 import { isCallwrapError } from '../contract/errors.js';
 import { settings } from '../contract/settings.js';
-import type { Verdict } from '../contract/types.js';
+import type { AnyFunction, Verdict } from '../contract/types.js';
 import { abortedAmong, isCancellation, isCausedByAbort, isTimeout } from '../shapes/aborts.js';
 import { wasSpentInQueue } from './deadline.js';
-import { currentSignal } from './signals.js';
+import { currentSignal } from './scope.js';
 
-type Rule = (value: unknown) => unknown;
-
-/** What a verdict goes by, beside the ambient signal and the rules of `configure`. */
-export interface Circumstances {
-  /** As the caller gave them. */
+/** The part of a call's record that the verdict reads. */
+interface JudgedCall {
   readonly args: readonly unknown[];
-  /** What a policy's `signal` option gave. */
-  readonly signal: AbortSignal | undefined;
-  readonly plan: {
-    readonly name: string;
-    readonly expected: readonly Rule[];
-    readonly failed: readonly Rule[];
-  };
-  /** Runs a user's rule. One that throws has no answer. */
-  ask(option: string, rule: Rule, value: unknown): unknown;
+  readonly signal?: AbortSignal;
+  readonly plan: { readonly name: string } & Record<'expected' | 'failed', readonly AnyFunction[]>;
+  ask(option: string, rule: AnyFunction, value: unknown): unknown;
 }
 
 const SUCCESS: Verdict = Object.freeze({ status: 'return', kind: 'value', error: undefined });
 
-/** How a call ended that threw `value`, or returned it. */
-export function judge(call: Circumstances, threw: boolean, value: unknown): Verdict {
+/** Decides how a call ended that threw `value`, or returned it. */
+export function judge(call: JudgedCall, threw: boolean, value: unknown): Verdict {
   const error = threw ? value : errorIn(call, value);
   if (!threw && !error) return SUCCESS;
 
@@ -35,7 +26,7 @@ export function judge(call: Circumstances, threw: boolean, value: unknown): Verd
     .filter((signal) => signal?.aborted && isCausedByAbort(error, signal))
     .map((signal): unknown => signal?.reason);
   if (reasons.length > 0) {
-    // An enclosing `timeout` cancels the call, but it is this call that was slow.
+    // Under an enclosing `timeout` it was this call that was slow, unless its caller aborted too.
     return reasons.every(isOverdue)
       ? { status: 'cancelled', kind: 'overdue', error: reasons[0] }
       : { status: 'cancelled', kind: 'cancelled', error };
@@ -55,13 +46,13 @@ function isOverdue(error: unknown): boolean {
   return isCallwrapError(error) && isTimeout(error) && !wasSpentInQueue(error);
 }
 
-function errorIn(call: Circumstances, result: unknown): unknown {
+function errorIn(call: JudgedCall, result: unknown): unknown {
   const error = firstAnswer(call, 'failed', result);
   return error === true ? new Error(`${call.plan.name} gave a result that failed`) : error;
 }
 
 /** The function's own rules come before the one for all calls. */
-function firstAnswer(call: Circumstances, option: 'expected' | 'failed', value: unknown): unknown {
+function firstAnswer(call: JudgedCall, option: 'expected' | 'failed', value: unknown): unknown {
   for (const rule of call.plan[option]) {
     const answer = call.ask(option, rule, value);
     if (answer) return answer;

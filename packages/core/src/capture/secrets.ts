@@ -1,6 +1,6 @@
 import { types } from 'node:util';
 import { type Redaction, settings } from '../contract/settings.js';
-import { remembering } from './remembering.js';
+import { memoize } from './memoize.js';
 import { type KeyKind, kindOfKey, normalize, spellingsOf } from './secret-keys.js';
 
 export const REDACTED = '[redacted]';
@@ -29,7 +29,7 @@ export class Secrets {
   kindOf(key: string): KeyKind {
     if (!this.#kindOf || this.#redaction !== settings.redact) {
       this.#redaction = settings.redact;
-      this.#kindOf = remembering((each) => this.#judge(each));
+      this.#kindOf = memoize((each) => this.#judge(each));
     }
     return this.#kindOf(key.slice(-MAX_KEY_LENGTH));
   }

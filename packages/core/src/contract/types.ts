@@ -184,3 +184,16 @@ export interface Target {
 /** Runs once for each target. Returning nothing leaves the function as it is. */
 // biome-ignore lint/suspicious/noConfusingVoidType: lets a set-up function end without a return
 export type Setup<Options> = (options: Options, target: Target) => Layer | Observer | void;
+
+/** One decorator on one function. Its set-up has returned either a layer or an observer. */
+export interface Step {
+  readonly decorator: string;
+  readonly layer: Layer | undefined;
+  readonly observer: Observer | undefined;
+  readonly name: string | undefined;
+  readonly span: boolean;
+  readonly streams: boolean | undefined;
+  /** Whether the layer applies to each subscription of a cold Observable. */
+  readonly perSubscription: boolean;
+  readonly exposed: unknown;
+}

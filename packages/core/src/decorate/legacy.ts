@@ -1,11 +1,11 @@
 import type { AnyFunction, TargetKind } from '../contract/types.js';
-import { unwrap } from '../pipeline/wrap/wrapped.js';
-import { memberName, type Owner, ownerOf } from './owner.js';
-import { decorate, type Use } from './use.js';
+import { unwrap } from '../pipeline/wrap/pipeline.js';
+import { memberName, type Owner, ownerOf } from '../pipeline/wrap/place.js';
+import { applyTo, type DecoratorValue } from './decorator-value.js';
 
 /** A member decorator under `experimentalDecorators`. */
 export function decorateLegacyMember(
-  use: Use,
+  decorator: DecoratorValue,
   holder: object,
   key: string | symbol,
   descriptor: unknown,
@@ -20,14 +20,14 @@ export function decorateLegacyMember(
     const reason =
       typeof descriptor === 'number'
         ? 'it is not a parameter decorator'
-        : `experimentalDecorators cannot reach a field's value. Make it a method, or write ${String(key)} = ${use.decorator}(…) in the function form`;
+        : `experimentalDecorators cannot reach a field's value. Make it a method, or write ${String(key)} = ${decorator.name}(…) in the function form`;
     throw new TypeError(
-      `${use.decorator} cannot decorate ${owner.className}.${memberName(key, 'method')}: ${reason}`,
+      `${decorator.name} cannot decorate ${owner.className}.${memberName(key, 'method')}: ${reason}`,
     );
   }
   // Changed in place as well as returned, for callers that compose decorators and ignore results.
   return replaceFunctions(descriptor, (fn, kind) =>
-    decorate(use, fn, owner.placeOf(key, kind, isStatic), use.common.name),
+    applyTo(decorator, fn, owner.placeOf(key, kind, isStatic), decorator.common.name),
   );
 }
 

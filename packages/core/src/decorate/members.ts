@@ -1,9 +1,10 @@
 // The methods and accessors of a class, its own and those that it inherits.
-import { readData } from '../contract/inspect.js';
+
+import { isObject, readData } from '../contract/inspect.js';
 import type { AnyFunction, TargetKind } from '../contract/types.js';
-import { decoratorsOf } from '../pipeline/wrap/wrapped.js';
+import { decoratorsOf, unwrap } from '../pipeline/wrap/pipeline.js';
+import { ownerOf } from '../pipeline/wrap/place.js';
 import { holdsFunction } from './legacy.js';
-import { ownersOf } from './owner.js';
 
 export type MemberKey = string | symbol;
 
@@ -78,7 +79,10 @@ export function install(member: Member): void {
 /** Whether the function under `key` of `holder` has the decorator, also below another library's. */
 export function hasDecorator(decorator: string, holder: object, key: MemberKey): boolean {
   const isStatic = typeof holder === 'function';
-  const owners = ownersOf(isStatic ? holder : readData(holder, 'constructor'));
+  const type = unwrap(isStatic ? holder : readData(holder, 'constructor'));
+  // The class is known by its metadata under standard decorators, and by itself under legacy ones.
+  const metadata = isObject(type) && Object.getOwnPropertyDescriptor(type, Symbol.metadata)?.value;
+  const owners = [type, metadata].filter(isObject).map(ownerOf);
   const { value, get, set } = Object.getOwnPropertyDescriptor(holder, key) ?? {};
   const functions: [AnyFunction | undefined, ...TargetKind[]][] = [
     [value, 'method', 'field'],

@@ -1,9 +1,12 @@
 // Tells of the members that a guard on a class leaves open.
+
 import { types } from 'node:util';
 import { isObject, readData } from '../contract/inspect.js';
 import type { AnyFunction, Setup } from '../contract/types.js';
-import { unwrap } from '../pipeline/wrap/wrapped.js';
+import { unwrap } from '../pipeline/wrap/pipeline.js';
+import { memberName } from '../pipeline/wrap/place.js';
 import { warn } from '../telemetry/warnings.js';
+import type { DecoratorValue } from './decorator-value.js';
 import {
   chainOf,
   hasDecorator,
@@ -14,8 +17,6 @@ import {
   type MemberKey,
   membersOf,
 } from './members.js';
-import { memberName } from './owner.js';
-import type { Use } from './use.js';
 
 /** A warning names this many members, and counts the rest. */
 const MAX_NAMED = 100;
@@ -37,13 +38,13 @@ function isFunctionField(key: MemberKey, value: unknown): boolean {
 
 /** One guard on one class. */
 export class OpenMembers {
-  readonly #use: Use;
+  readonly #decorator: DecoratorValue;
   readonly #type: AnyFunction;
   readonly #named: Set<string>;
   readonly #seenPrototypes = new WeakSet<object>();
 
-  constructor(use: Use, type: AnyFunction) {
-    this.#use = use;
+  constructor(decorator: DecoratorValue, type: AnyFunction) {
+    this.#decorator = decorator;
     this.#type = type;
     this.#named = namedByClass.get(type) ?? new Set();
     namedByClass.set(type, this.#named);
@@ -67,10 +68,10 @@ export class OpenMembers {
    * The guard, with a look at the first receiver of each class: fields and subclasses come later
    * than the decoration. A member with a guard of its own looks too, as there may be no other.
    */
-  watchingUse(): Use {
-    const { setup, spec } = this.#use;
+  watchingDecorator(): DecoratorValue {
+    const { setup, spec } = this.#decorator;
     const besideOwn = this.#watching(spec.besideOwn);
-    return { ...this.#use, setup: this.#watching(setup), spec: { ...spec, besideOwn } };
+    return { ...this.#decorator, setup: this.#watching(setup), spec: { ...spec, besideOwn } };
   }
 
   #watching(setup: Setup<unknown> | undefined): Setup<unknown> {
@@ -129,15 +130,15 @@ export class OpenMembers {
   }
 
   #isOpen(holder: object, key: MemberKey): boolean {
-    const { decorator, common } = this.#use;
-    return !common.exclude?.includes(key) && !hasDecorator(decorator, holder, key);
+    const { name, common } = this.#decorator;
+    return !common.exclude?.includes(key) && !hasDecorator(name, holder, key);
   }
 
   #warn(open: string[]): void {
     const fresh = open.filter((name) => !this.#named.has(name));
     if (fresh.length === 0) return;
     for (const name of fresh) this.#named.add(name);
-    const { decorator } = this.#use;
+    const { name: decorator } = this.#decorator;
     const more = fresh.length > MAX_NAMED ? ` and ${fresh.length - MAX_NAMED} more` : '';
     warn(
       `${decorator} on ${readData(this.#type, 'name') || 'a class'} leaves open: ${fresh.slice(0, MAX_NAMED).join(', ')}${more}. ` +

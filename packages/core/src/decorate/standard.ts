@@ -1,11 +1,10 @@
 import type { AnyFunction, TargetKind } from '../contract/types.js';
-import type { Place } from '../pipeline/wrap/pipeline.js';
+import { ownerOf, type Place } from '../pipeline/wrap/place.js';
+import { applyTo, type DecoratorValue } from './decorator-value.js';
 import { decorateField } from './field.js';
-import { ownerOf } from './owner.js';
-import { decorate, type Use } from './use.js';
 
 export function decorateStandardMember(
-  use: Use,
+  decorator: DecoratorValue,
   value: unknown,
   context: ClassMemberDecoratorContext,
 ): unknown {
@@ -18,15 +17,15 @@ export function decorateStandardMember(
     });
   }
   const placeAs = (kind: TargetKind): Place => owner.placeOf(context.name, kind, context.static);
-  const { name } = use.common;
+  const { name } = decorator.common;
 
-  if (context.kind === 'field') return decorateField(use, placeAs('field'));
+  if (context.kind === 'field') return decorateField(decorator, placeAs('field'));
   if (context.kind === 'accessor') {
     const { get, set } = value as { get: AnyFunction; set: AnyFunction };
     return {
-      get: decorate(use, get, placeAs('getter'), name),
-      set: decorate(use, set, placeAs('setter'), name),
+      get: applyTo(decorator, get, placeAs('getter'), name),
+      set: applyTo(decorator, set, placeAs('setter'), name),
     };
   }
-  return decorate(use, value as AnyFunction, placeAs(context.kind), name);
+  return applyTo(decorator, value as AnyFunction, placeAs(context.kind), name);
 }

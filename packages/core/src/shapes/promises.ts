@@ -1,6 +1,8 @@
 // Tells apart the kinds of value that a function can give, without running any of their code.
+
 import { types } from 'node:util';
 import { findDescriptor, isObject } from '../contract/inspect.js';
+import type { AnyFunction } from '../contract/types.js';
 import { WatchedPromise } from './watched-promise.js';
 
 /** What Node itself writes on promises while async hooks are on. */
@@ -46,4 +48,8 @@ export function startThenable(result: unknown): unknown {
 /** For a promise that nobody will wait for, and whose rejection would otherwise end the process. */
 export function ignoreRejection(value: unknown): void {
   if (types.isPromise(value)) Promise.prototype.then.call(value, undefined, () => {});
+}
+
+export function isAsyncFunction(fn: AnyFunction): boolean {
+  return Reflect.get(fn, Symbol.toStringTag) === 'AsyncFunction';
 }

@@ -2,13 +2,13 @@
 import { Capture } from '../capture/capture.js';
 import { errorTypeOf } from '../contract/inspect.js';
 import type { Fields, Level } from '../contract/types.js';
+import type { CallRecord } from './call-record.js';
 import type { Line } from './logs/call-log.js';
 import { passesFloodGate } from './logs/flood-gate.js';
 import { addTraceIds, isLevelEnabled } from './logs/logger.js';
-import { DURATION_BUCKETS, instruments } from './providers.js';
+import { DURATION_BUCKETS, instruments } from './metrics/instruments.js';
 import { activeSpan } from './registry.js';
-import type { ReportedCall } from './reported-call.js';
-import { toAttributes } from './spans/spans.js';
+import { toAttributes } from './spans/attributes.js';
 
 const eventCounter = instruments((meter) =>
   meter.createCounter('callwrap.policy.events', {
@@ -28,7 +28,7 @@ const waitHistogram = instruments((meter) =>
 const NO_FIELDS: Fields = {};
 
 export function reportEvent(
-  record: ReportedCall,
+  record: CallRecord,
   policy: string,
   event: string,
   fields: Fields = NO_FIELDS,
@@ -69,7 +69,7 @@ export function reportEvent(
   }
 }
 
-export function reportWait(record: ReportedCall, policy: string, ms: number): void {
+export function reportWait(record: CallRecord, policy: string, ms: number): void {
   record.waitMs += ms;
   waitHistogram()?.record(ms / 1000, {
     'code.function.name': record.plan.name,

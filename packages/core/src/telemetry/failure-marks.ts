@@ -2,7 +2,7 @@
 // calls gives one stack and one error line. Nothing is written to the error, and no async context
 // is needed, so this works without an SDK too.
 import { isObject } from '../contract/inspect.js';
-import type { ReportedCall } from './reported-call.js';
+import type { CallRecord } from './call-record.js';
 
 export interface FailureMark {
   /** The call that reported the error first. */
@@ -14,7 +14,7 @@ export interface FailureMark {
 }
 
 /** Who is failing: a call, or a block inside one. */
-export type Reporter = Pick<ReportedCall, 'serial' | 'lastNested' | 'span'>;
+export type Reporter = Pick<CallRecord, 'serial' | 'lastNested' | 'span'>;
 
 const marks = new WeakMap<object, FailureMark>();
 /** Of thrown primitives, only the latest is remembered. */

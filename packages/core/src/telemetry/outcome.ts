@@ -3,13 +3,13 @@ import type { Span } from '@opentelemetry/api';
 import { Capture } from '../capture/capture.js';
 import { isCallwrapError } from '../contract/errors.js';
 import type { Level, Outcome } from '../contract/types.js';
+import type { CallRecord } from './call-record.js';
 import { markFailure } from './failure-marks.js';
 import type { Line } from './logs/call-log.js';
 import { passesFloodGate } from './logs/flood-gate.js';
 import { addTraceIds, isLevelEnabled } from './logs/logger.js';
 import { activeSpan } from './registry.js';
-import type { ReportedCall } from './reported-call.js';
-import { markFailed, recordException } from './spans/spans.js';
+import { markFailed, recordException } from './spans/exceptions.js';
 import { captureFailure } from './stack-gate.js';
 
 /** Whole microseconds: more digits are noise, and cost time to print. */
@@ -17,24 +17,29 @@ export function roundMs(ms: number): number {
   return Math.round(ms * 1000) / 1000;
 }
 
-export function writeLine(record: ReportedCall, level: Level, line: Line, message: string): void {
+export function writeLine(record: CallRecord, level: Level, line: Line, message: string): void {
   if (record.waitMs > 0) line.wait_ms = roundMs(record.waitMs);
   addTraceIds(line, record.span ?? activeSpan());
   record.plan.log.write(level, line, message, record.fields);
 }
 
-export function reportOutcome(record: ReportedCall, outcome: Outcome): void {
+export function reportOutcome(record: CallRecord, outcome: Outcome): void {
   if (outcome.status === 'return' && !outcome.deferred) reportReturn(record, outcome);
   else reportUnusual(record, outcome);
 }
 
-function reportReturn(record: ReportedCall, { durationMs }: Outcome): void {
+function reportReturn(record: CallRecord, { durationMs }: Outcome): void {
   const { plan, level = 'debug' } = record;
   if (!isLevelEnabled(level)) return;
-  writeLine(record, level, { event: 'return', duration_ms: roundMs(durationMs) }, plan.returned);
+  writeLine(
+    record,
+    level,
+    { event: 'return', duration_ms: roundMs(durationMs) },
+    plan.returnedMessage,
+  );
 }
 
-function reportUnusual(record: ReportedCall, outcome: Outcome): void {
+function reportUnusual(record: CallRecord, outcome: Outcome): void {
   const { plan, level = 'debug' } = record;
   const span = record.span?.isRecording() ? record.span : undefined;
   if (outcome.status === 'error') {
@@ -47,7 +52,12 @@ function reportUnusual(record: ReportedCall, outcome: Outcome): void {
 
   const duration_ms = roundMs(outcome.durationMs);
   if (outcome.status === 'return') {
-    writeLine(record, level, { event: 'return', duration_ms, deferred: true }, plan.returned);
+    writeLine(
+      record,
+      level,
+      { event: 'return', duration_ms, deferred: true },
+      plan.returnedMessage,
+    );
   } else if (outcome.status === 'cancelled') {
     writeLine(record, level, { event: 'cancelled', duration_ms }, `${plan.name} was cancelled`);
   } else {
@@ -57,7 +67,7 @@ function reportUnusual(record: ReportedCall, outcome: Outcome): void {
   }
 }
 
-function reportFailure(record: ReportedCall, outcome: Outcome, span: Span | undefined): void {
+function reportFailure(record: CallRecord, outcome: Outcome, span: Span | undefined): void {
   const { name, log, secrets } = record.plan;
   const error = outcome.value;
   const mark = markFailure(error, record, name);

@@ -1,8 +1,8 @@
 import { performance } from 'node:perf_hooks';
 import { currentClock } from '../contract/clock.js';
+import type { CallRecord } from './call-record.js';
 import { Gauge } from './metrics/gauge.js';
 import { activeContext, inContext } from './registry.js';
-import type { ReportedCall } from './reported-call.js';
 import { SpanBlock } from './spans/span-block.js';
 
 const queued = new Gauge('callwrap.policy.queued', 'createObservableGauge', {
@@ -14,7 +14,7 @@ const queued = new Gauge('callwrap.policy.queued', 'createObservableGauge', {
 const MIN_SPAN_MS = 1;
 
 /** Shows a wait in a queue in the gauge, and then as a span. The function that it gives ends it. */
-export function showQueueWait(call: ReportedCall, policy: string): () => number {
+export function showQueueWait(call: CallRecord, policy: string): () => number {
   const { name } = call.plan;
   const attributes = { 'callwrap.policy': policy };
   const series = queued.seriesOf(name, attributes);

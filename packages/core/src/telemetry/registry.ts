@@ -1,6 +1,7 @@
-// What an OpenTelemetry SDK has registered. A copy of the API ignores what an older copy has
-// registered, and spans would be lost in silence beside a library that brings its own. callwrap
-// uses nothing that API 1.0 lacks, so it reads the slot that all 1.x copies share.
+// What an OpenTelemetry SDK has registered. It is looked up at each call, since decorators run at
+// import time, often before an SDK starts. A copy of the API ignores what an older copy has
+// registered, so callwrap reads the slot that all 1.x copies share. It needs nothing newer than 1.0.
+
 import {
   type Context,
   type ContextManager,
@@ -8,9 +9,11 @@ import {
   ROOT_CONTEXT,
   type Span,
   type TextMapPropagator,
+  type Tracer,
   type TracerProvider,
   trace,
 } from '@opentelemetry/api';
+import { warnOnce } from './warnings.js';
 
 interface Registry {
   readonly trace?: TracerProvider;
@@ -38,4 +41,38 @@ export function activeSpan(): Span | undefined {
 export function inContext<T>(context: Context | undefined, fn: () => T): T {
   const manager = registered().context;
   return context && manager ? manager.with(context, fn) : fn();
+}
+
+export const SCOPE = 'callwrap';
+/** callwrap's own. A test holds it to the package's. */
+export const VERSION: string = '0.1.0';
+
+/** The API hands out a proxy, which gains a delegate when an SDK registers. */
+interface ProxyProvider extends TracerProvider {
+  getDelegate?(): TracerProvider;
+  getDelegateTracer?(name: string, version: string): Tracer | undefined;
+}
+
+let tracerSource: TracerProvider | undefined;
+let tracer: Tracer | undefined;
+
+/** The tracer, or `undefined` while no SDK is registered. */
+export function currentTracer(): Tracer | undefined {
+  const provider: ProxyProvider | undefined = registered().trace;
+  if (!provider) return undefined;
+  const source = provider.getDelegate ? provider.getDelegate() : provider;
+  if (source !== tracerSource) adoptTracer(provider, source);
+  return tracer;
+}
+
+function adoptTracer(provider: ProxyProvider, source: TracerProvider): void {
+  tracerSource = source;
+  tracer = undefined;
+  try {
+    tracer = provider.getDelegateTracer
+      ? provider.getDelegateTracer(SCOPE, VERSION)
+      : provider.getTracer(SCOPE, VERSION);
+  } catch (error) {
+    warnOnce(source, 'The tracer provider', error);
+  }
 }

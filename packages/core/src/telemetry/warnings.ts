@@ -14,10 +14,14 @@ export function warnOnce(owner: object, topic: string, error: unknown): void {
   const topics = reported.get(owner) ?? new Set<string>();
   if (topics.has(topic) || topics.size >= MAX_TOPICS) return;
   reported.set(owner, topics.add(topic));
-  const { type, message = '' } = new Capture(defaultSecrets).headline(error);
-  warn(
-    `${topic} failed with ${type}: ${message}. Calls are unaffected, and this is reported once.`,
-  );
+  try {
+    const { type, message = '' } = new Capture(defaultSecrets).headline(error);
+    warn(
+      `${topic} failed with ${type}: ${message}. Calls are unaffected, and this is reported once.`,
+    );
+  } catch {
+    // After a stack overflow there may be no room even for this.
+  }
 }
 
 /** A process warning of the type `CallwrapWarning`. */

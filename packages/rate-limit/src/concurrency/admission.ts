@@ -2,7 +2,7 @@ import { type Call, currentSignal, isThenable, type Next } from '@callwrap/core'
 import { startThenable } from '@callwrap/core/internal';
 import { ConcurrencyLimitError } from '../errors.js';
 import type { Key } from '../keys.js';
-import type { Returns } from '../waiting.js';
+import type { ResultKind } from '../waiting.js';
 import type { Pool } from './pool.js';
 import { type Hold, type Slots, SlotWaiter } from './slots.js';
 
@@ -12,7 +12,7 @@ export interface Request {
   readonly key: Key;
   readonly call: Call;
   readonly next: Next;
-  readonly returns: Returns;
+  readonly returns: ResultKind;
 }
 
 /** Runs, queues or refuses a call. */

@@ -12,7 +12,7 @@ import {
 } from '@callwrap/core';
 import { controlsOf, orInfinity } from '@callwrap/core/internal';
 import { type Key, keyOf, type LimitKey } from '../keys.js';
-import { Returns, requirePromise, type Steerable } from '../waiting.js';
+import { ResultKind, requirePromise, type Steerable } from '../waiting.js';
 import { admit } from './admission.js';
 import { type ConcurrencyStats, Pool } from './pool.js';
 
@@ -53,7 +53,7 @@ const UPDATABLE = {
 function setup(options: ConcurrencyOptions, target: Target): AskingLayer {
   requirePromise(target, 'a slot is held until a promise settles');
   const pool = target.shared(() => new Pool(options));
-  const returns = new Returns(options.maxQueue !== 0 && options.maxWaitMs !== 0);
+  const returns = new ResultKind(options.maxQueue !== 0 && options.maxWaitMs !== 0);
 
   const layer = cancellable(options.signal, (call, next) => {
     let key: Key;

@@ -1,12 +1,12 @@
 import { type Call, type Next, untilAborted } from '@callwrap/core';
 import { RateLimitError } from '../errors.js';
 import type { Key } from '../keys.js';
-import type { Returns } from '../waiting.js';
+import type { ResultKind } from '../waiting.js';
 import { LocalQuota } from './local-quota.js';
 import { capacityOf, endsWithin, isUnlimited, wholeMs } from './meter.js';
 import { type RateLimitOptions, type Settings, settingsOf, verify } from './options.js';
 import type { Refusal } from './quota.js';
-import { type Gates, RateQueue, RateWaiter } from './rate-queue.js';
+import { type Quotas, RateQueue, RateWaiter } from './rate-queue.js';
 import { SharedQuota } from './shared-quota.js';
 import type { StoredLimit } from './store.js';
 
@@ -24,7 +24,7 @@ export interface RateLimitStats {
 export interface Request {
   readonly call: Call;
   readonly next: Next;
-  readonly returns: Returns;
+  readonly returns: ResultKind;
   readonly key: Key;
   readonly cost: number;
   readonly signal: AbortSignal | undefined;
@@ -70,8 +70,8 @@ export class Limiter {
       this.#pacer?.update(options, this.settings.maxKeys);
       this.#shared?.update(storedOf(this.settings));
     }
-    const gates = this.#gates();
-    for (const queue of this.#queues.values()) queue.update(gates);
+    const quotas = this.#quotas();
+    for (const queue of this.#queues.values()) queue.update(quotas);
   }
 
   admit(request: Request): unknown {
@@ -91,7 +91,7 @@ export class Limiter {
     return this.#shared ? next() : returns.learn(call, next());
   }
 
-  #gates(): Gates {
+  #quotas(): Quotas {
     const capacity = capacityOf(this.settings);
     if (isUnlimited(this.settings)) return { store: undefined, starts: undefined, capacity };
     return { store: this.#shared, starts: this.#shared ? this.#pacer : this.#local, capacity };
@@ -122,7 +122,7 @@ export class Limiter {
   }
 
   #openQueue(key: Key, waitMs: number): RateQueue {
-    const queue = new RateQueue(this.#gates(), key, () => this.#queues.delete(key));
+    const queue = new RateQueue(this.#quotas(), key, () => this.#queues.delete(key));
     this.#queues.set(key, queue);
     queue.sleep(waitMs);
     return queue;

@@ -2,7 +2,7 @@ import { type Clock, currentClock } from '@callwrap/core';
 import type { Key } from '../keys.js';
 import { KeyTable } from './key-table.js';
 import { capacityOf, type Meter, type Rate, type Usage } from './meter.js';
-import type { Quota, Refusal, Verdict } from './quota.js';
+import type { Grant, Quota, Refusal } from './quota.js';
 import { SlidingWindow } from './sliding-window.js';
 import { TokenBucket } from './token-bucket.js';
 
@@ -34,7 +34,7 @@ export class LocalQuota implements Quota {
     return refusal;
   }
 
-  takeEach(key: Key, costs: readonly number[]): Verdict {
+  takeEach(key: Key, costs: readonly number[]): Grant {
     for (let admitted = 0; admitted < costs.length; admitted++) {
       const refusal = this.take(key, costs[admitted] as number);
       if (refusal) return { admitted, refusal };

@@ -9,7 +9,7 @@ export interface Refusal {
 }
 
 /** How many of the calls were admitted, counted from the first, and why the next one was not. */
-export interface Verdict {
+export interface Grant {
   readonly admitted: number;
   readonly refusal: Refusal | undefined;
 }
@@ -17,12 +17,7 @@ export interface Verdict {
 /** Where a queue gets its admissions: from this process or from a store. */
 export interface Quota {
   /** Admits calls in order for as long as they fit. `call` is the first of `calls`, and reports for all. */
-  takeEach(
-    key: Key,
-    costs: readonly number[],
-    call: Call,
-    calls?: Call[],
-  ): Verdict | Promise<Verdict>;
+  takeEach(key: Key, costs: readonly number[], call: Call, calls?: Call[]): Grant | Promise<Grant>;
   /** A lower bound on the time until `units` can have been admitted. It takes nothing. */
   leastWait(key: Key, units: number): number;
 }

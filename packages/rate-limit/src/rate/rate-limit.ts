@@ -11,7 +11,7 @@ import {
 } from '@callwrap/core';
 import { controlsOf } from '@callwrap/core/internal';
 import { type Key, keyOf } from '../keys.js';
-import { Returns, requirePromise, type Steerable } from '../waiting.js';
+import { ResultKind, requirePromise, type Steerable } from '../waiting.js';
 import { Limiter, type RateLimitStats } from './limiter.js';
 import {
   costOf,
@@ -37,7 +37,7 @@ function setup(options: RateLimitOptions, target: Target): Layer {
   const waits = Boolean(options.maxWaitMs || options.store);
   if (waits) requirePromise(target, `option ${options.store ? 'store' : 'maxWaitMs'} has to wait`);
   const limiter = target.shared(() => new Limiter(options));
-  const returns = new Returns(waits);
+  const returns = new ResultKind(waits);
 
   return cancellable(options.signal, (call, next) => {
     const signal = currentSignal();

@@ -4,13 +4,13 @@ import { WaitQueue } from '../wait-queue.js';
 import { Waiter } from '../waiting.js';
 import type { LocalQuota } from './local-quota.js';
 import { endsWithin, wholeMs } from './meter.js';
-import type { Quota, Refusal, Verdict } from './quota.js';
+import type { Grant, Quota, Refusal } from './quota.js';
 
 /** Calls in one decision. Without batches, a queue on a store would drain at one per round trip. */
 const MAX_BATCH = 100;
 
 /** What a call has to pass before it starts. With neither gate, there is no limit. */
-export interface Gates {
+export interface Quotas {
   /** Grants turns for all processes, ahead of the start. */
   readonly store: Quota | undefined;
   /** Counts each call at the moment that it starts. */
@@ -38,7 +38,7 @@ export class RateQueue {
   }, null);
   readonly #key: Key;
   readonly #onEmpty: () => void;
-  #gates: Gates;
+  #quotas: Quotas;
   #units = 0;
   #wakeAt = -Infinity;
   /** Set while the queue sleeps, and absent while the store decides or a call is about to start. */
@@ -46,8 +46,8 @@ export class RateQueue {
   /** The store's last no, which also holds for the calls behind that cost as much or more. */
   #blocked: { cost: number; reason: Refusal['reason']; until: number } | undefined;
 
-  constructor(gates: Gates, key: Key, onEmpty: () => void) {
-    this.#gates = gates;
+  constructor(quotas: Quotas, key: Key, onEmpty: () => void) {
+    this.#quotas = quotas;
     this.#key = key;
     this.#onEmpty = onEmpty;
   }
@@ -58,14 +58,14 @@ export class RateQueue {
 
   /** The least that a call would wait if it joined now. */
   leastWait(cost: number): number {
-    const quota = this.#gates.store ?? this.#gates.starts;
+    const quota = this.#quotas.store ?? this.#quotas.starts;
     const untilAwake = this.#wakeAt - currentClock().now();
     return Math.max(untilAwake, quota?.leastWait(this.#key, this.#units + cost) ?? 0);
   }
 
   add(waiter: RateWaiter, cost: number): void {
     // The limit may have been lowered while a store was deciding.
-    waiter.cost = Math.min(cost, this.#gates.capacity);
+    waiter.cost = Math.min(cost, this.#quotas.capacity);
     this.#waiters.add(waiter);
     this.#units += waiter.cost;
   }
@@ -79,7 +79,7 @@ export class RateQueue {
 
   /** Ends the turn of the call that was woken. It takes quota unless it has been aborted since. */
   start(waiter: RateWaiter): void {
-    if (!waiter.signal?.aborted) this.#gates.starts?.record(this.#key, waiter.cost);
+    if (!waiter.signal?.aborted) this.#quotas.starts?.record(this.#key, waiter.cost);
     this.#remove(waiter);
     this.#drain();
   }
@@ -91,13 +91,13 @@ export class RateQueue {
     if (wasFirst && (this.#waiters.first?.cost ?? 0) < waiter.cost) this.#wake();
   }
 
-  update(gates: Gates): void {
-    this.#gates = gates;
+  update(quotas: Quotas): void {
+    this.#quotas = quotas;
     this.#blocked = undefined;
     this.#units = 0;
     for (let waiter = this.#waiters.first; waiter; waiter = waiter.behind) {
       // A call that costs more than the new limit admits at once would never get its turn.
-      waiter.cost = Math.min(waiter.cost, gates.capacity);
+      waiter.cost = Math.min(waiter.cost, quotas.capacity);
       this.#units += waiter.cost;
     }
     this.#wake();
@@ -123,7 +123,7 @@ export class RateQueue {
   }
 
   #serve(first: RateWaiter): 'stays' | 'gone' {
-    const { store, starts } = this.#gates;
+    const { store, starts } = this.#quotas;
     // One abort can cancel many waiters, and the first one's leaving must not admit the rest.
     if (first.signal?.aborted) {
       this.#remove(first).reject(first.signal.reason);
@@ -158,7 +158,7 @@ export class RateQueue {
   }
 
   async #ask(store: Quota, first: RateWaiter): Promise<void> {
-    const batch = batchFrom(first, this.#gates.capacity);
+    const batch = batchFrom(first, this.#quotas.capacity);
     const costs = batch.map((waiter) => waiter.cost);
     const calls = batch.map((waiter) => waiter.call);
     try {
@@ -170,7 +170,7 @@ export class RateQueue {
     this.#drain();
   }
 
-  #accept(batch: RateWaiter[], { admitted, refusal }: Verdict): void {
+  #accept(batch: RateWaiter[], { admitted, refusal }: Grant): void {
     for (const waiter of batch.slice(0, admitted)) waiter.isGranted = true;
     this.#blocked = refusal && {
       cost: (batch[admitted] as RateWaiter).cost,

@@ -2,7 +2,7 @@ import type { Call } from '@callwrap/core';
 import { RateLimitStoreError } from '../errors.js';
 import type { Key } from '../keys.js';
 import type { LocalQuota } from './local-quota.js';
-import type { Quota, Verdict } from './quota.js';
+import type { Grant, Quota } from './quota.js';
 import type { RateLimitStore, StoreDecision, StoredLimit } from './store.js';
 import { StoreLink } from './store-link.js';
 
@@ -26,7 +26,7 @@ export class SharedQuota implements Quota {
     this.#link.limit = limit;
   }
 
-  takeEach(key: Key, costs: readonly number[], call: Call, calls = [call]): Promise<Verdict> {
+  takeEach(key: Key, costs: readonly number[], call: Call, calls = [call]): Promise<Grant> {
     return new Promise((resolve, reject) => {
       if (this.#inDoubt.has(call)) {
         call.event('store_fallback', { on_store_error: this.#mode }, 'debug');
@@ -54,14 +54,14 @@ export class SharedQuota implements Quota {
     return this.#local.meter.waitFor(undefined, 0, units);
   }
 
-  #takeLocally(key: Key, costs: readonly number[], calls: Call[]): Verdict {
-    const verdict = this.#local.takeEach(key, costs);
+  #takeLocally(key: Key, costs: readonly number[], calls: Call[]): Grant {
+    const grant = this.#local.takeEach(key, costs);
     // A further attempt of such a call is a new request.
-    for (const admitted of calls.slice(0, verdict.admitted)) this.#inDoubt.delete(admitted);
-    return verdict;
+    for (const admitted of calls.slice(0, grant.admitted)) this.#inDoubt.delete(admitted);
+    return grant;
   }
 
-  #accept(key: Key, costs: readonly number[], { admitted, waitMs }: StoreDecision): Verdict {
+  #accept(key: Key, costs: readonly number[], { admitted, waitMs }: StoreDecision): Grant {
     // Counted here too, or each outage would hand this process a whole new allowance.
     if (this.#mode === 'local') {
       for (let i = 0; i < admitted; i++) this.#local.record(key, costs[i] as number);

@@ -17,7 +17,7 @@ const CONNECTION_CODES = new Set<unknown>([
  * HTTP/2's reasons (RFC 9113, section 7) these pass: INTERNAL_ERROR (2), REFUSED_STREAM (7),
  * CANCEL (8) and ENHANCE_YOUR_CALM (11).
  */
-const PASSING_BY_CODE = new Map<unknown, RegExp>([
+const TRANSIENT_BY_CODE = new Map<unknown, RegExp>([
   ['ERR_HTTP2_STREAM_ERROR', /_(?:INTERNAL_ERROR|REFUSED_STREAM|CANCEL|ENHANCE_YOUR_CALM)$/],
   ['ERR_HTTP2_SESSION_ERROR', / code (?:2|7|8|11)$/],
   ['UND_ERR_INFO', /^HTTP\/2: stream (?:half-closed|closed before)/],
@@ -38,16 +38,16 @@ const AWS_NAMES =
 /** 529 is what some APIs answer when they are overloaded. */
 const STATUSES = new Set<unknown>([408, 425, 429, 500, 502, 503, 504, 529]);
 
-export function judgeConnection(link: unknown): true | undefined {
+export function isTransientConnection(link: unknown): true | undefined {
   const code = read(link, 'code');
   const isBroken =
     CONNECTION_CODES.has(code) ||
-    PASSING_BY_CODE.get(code)?.test(String(read(link, 'message'))) ||
+    TRANSIENT_BY_CODE.get(code)?.test(String(read(link, 'message'))) ||
     CONNECTION_CLASSES.has(read(link, 'constructor', 'name'));
   return isBroken || undefined;
 }
 
-export function judgeResponse(link: unknown): boolean | undefined {
+export function isTransientResponse(link: unknown): boolean | undefined {
   const code = read(link, 'code');
   // A 429 that no waiting cures.
   if (code === 'insufficient_quota') return false;

@@ -20,16 +20,16 @@ const SERVER_CODES = new Set<unknown>([
   ...[24, 50, 112],
 ]);
 
-export function judgeMongodb(link: unknown): true | undefined {
+export function isTransientMongodb(link: unknown): true | undefined {
   const name = read(link, 'name');
   if (NAMES.has(name)) return true;
   if (typeof name !== 'string' || !name.startsWith('Mongo')) return undefined;
   const labels = read(link, 'errorLabels');
-  const isPassing =
+  const isMatch =
     SERVER_CODES.has(read(link, 'code')) ||
     (Array.isArray(labels) && labels.some((label) => LABELS.has(label))) ||
     // Mongoose holds operations back while it has no connection.
     (name === 'MongooseError' &&
       / buffering timed out after \d+ms$/.test(`${read(link, 'message')}`));
-  return isPassing || undefined;
+  return isMatch || undefined;
 }

@@ -1,5 +1,5 @@
 import { read } from '@callwrap/core/internal';
-import { isPassingSqlCode } from './sql.js';
+import { isTransientSqlCode } from './sql.js';
 
 const CODES = new Set<unknown>([
   // The server is unreachable, timed out (two) or closed the connection.
@@ -17,17 +17,17 @@ const KINDS = new Set<unknown>([
 /** This code also stands for a transaction that was used after its end. */
 const TRANSACTION_FAILED = 'P2028';
 
-export function judgePrisma(link: unknown): true | undefined {
+export function isTransientPrisma(link: unknown): true | undefined {
   const code = read(link, 'code') ?? read(link, 'errorCode');
   // Every failure of a raw query has one code, and the database's own is further down.
   const reason = read(link, 'meta', 'driverAdapterError', 'cause');
-  const isPassing =
+  const isMatch =
     CODES.has(code) ||
     KINDS.has(read(reason, 'kind')) ||
-    isPassingSqlCode(
+    isTransientSqlCode(
       read(reason, 'originalCode') ?? (code === 'P2010' && read(link, 'meta', 'code')),
     ) ||
     (code === TRANSACTION_FAILED &&
       /Unable to start a transaction/.test(`${read(link, 'message')}`));
-  return isPassing || undefined;
+  return isMatch || undefined;
 }

@@ -23,7 +23,7 @@ const MESSAGES = [
 /** Some versions of node-redis give their timeout no message. */
 const TIMEOUT_CLASS = 'TimeoutError';
 
-export function judgeRedis(link: unknown): true | undefined {
+export function isTransientRedis(link: unknown): true | undefined {
   const message = read(link, 'message');
   if (typeof message !== 'string') return undefined;
   if (message === '') return read(link, 'constructor', 'name') === TIMEOUT_CLASS || undefined;

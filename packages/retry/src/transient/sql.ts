@@ -62,7 +62,7 @@ function driverMessage(link: unknown): string | undefined {
   return at < 0 || read(link, 'cause') ? message : message.slice(at + 3);
 }
 
-export function judgeSql(link: unknown): boolean | undefined {
+export function isTransientSql(link: unknown): boolean | undefined {
   const code = read(link, 'code');
   if (POSTGRES_STATES.has(code) || DRIVER_CODES.has(code)) return true;
   if (code === POSTGRES_CANCELLED) return /statement timeout$/.test(driverMessage(link) ?? '');
@@ -72,7 +72,7 @@ export function judgeSql(link: unknown): boolean | undefined {
 }
 
 /** For a code that comes without its error: PostgreSQL's state, or MySQL's number as text. */
-export function isPassingSqlCode(code: unknown): boolean {
+export function isTransientSqlCode(code: unknown): boolean {
   return (
     POSTGRES_STATES.has(code) ||
     (typeof code === 'string' && code.length === 4 && MYSQL_NUMBERS.has(Number(code)))

@@ -2,7 +2,7 @@
 import { isError, isInspectable, isObject, readData, valuesOf } from '../../contract/inspect.js';
 import { outlineOf } from '../../shapes/responses.js';
 import { summarize } from '../built-ins.js';
-import { remembering } from '../remembering.js';
+import { memoize } from '../memoize.js';
 import { wordsOf } from '../secret-keys.js';
 import { programOf } from './phrases.js';
 import { CARRIERS, FACTS, HARMLESS_OBJECTS, PAYLOAD_KEY, type Shape, shapesOf } from './shapes.js';
@@ -25,7 +25,7 @@ const MAX_STATEMENT = 2000;
 const MAX_KEYS = 100;
 const MAX_CARRIERS = 20;
 
-const readKey = remembering((key) => {
+const readKey = memoize((key) => {
   const words = wordsOf(key);
   return { words, isPayload: PAYLOAD_KEY.test(words) };
 });

@@ -1,9 +1,9 @@
 // Makes a call last as long as the stream or Observable that it gave.
 import { AsyncResource } from 'node:async_hooks';
-import { currentSignal } from '../../cancellation/signals.js';
+import { currentSignal } from '../../cancellation/scope.js';
+import type { CallRecord } from '../../telemetry/call-record.js';
 import { inContext } from '../../telemetry/registry.js';
-import type { CallRecord } from '../run/call-record.js';
-import { startCallSpan } from '../run/call-span.js';
+import { startCallSpan } from '../../telemetry/spans/spans.js';
 import { Observation } from '../run/observation.js';
 import { unlessEnded } from './dropped.js';
 import { followStream } from './following.js';

@@ -1,7 +1,7 @@
 // Applies policies to each subscription of a cold Observable. To them a subscription is a call of
 // an async function, which settles when the Observable has ended.
 import { AbortableWait } from '../../cancellation/abort.js';
-import { currentSignal, withSignal } from '../../cancellation/signals.js';
+import { currentSignal, withSignal } from '../../cancellation/scope.js';
 import type { Call, Layer, Next } from '../../contract/types.js';
 import { isThenable } from '../../shapes/promises.js';
 import {

@@ -1,29 +1,46 @@
 // Links a function's steps into one chain, which ends in the function itself.
+
 import { types } from 'node:util';
-import type { AskingLayer, Layer, Next, Observer } from '../../contract/types.js';
+import { currentScope, forNewWork, inScope } from '../../cancellation/scope.js';
+import type { AskingLayer, Layer, Next, Step } from '../../contract/types.js';
 import { isThenable } from '../../shapes/promises.js';
-import { lastSerial } from '../../telemetry/reported-call.js';
+import { type CallRecord, type Plan, serials } from '../../telemetry/call-record.js';
+import { registered } from '../../telemetry/registry.js';
+import { startCallSpan } from '../../telemetry/spans/spans.js';
 import { handOn, handOnError } from '../results/hand-on.js';
 import { isColdObservable } from '../results/observables.js';
-import { reviverOf } from '../results/result-classes.js';
+import { resultClassOf } from '../results/result-classes.js';
 import { unlessObservable } from '../results/subscription.js';
-import { isLayer, type Step } from '../wrap/step.js';
 import { joinedWhenAwaited } from './awaited-task.js';
-import type { CallRecord, FunctionFacts } from './call-record.js';
 import { LayerCall } from './layer-call.js';
 import { Observation, type Stage } from './observation.js';
 
 /** Runs a call from one step down. */
 export type Run = (record: CallRecord, args: unknown[], above?: LayerCall) => unknown;
 
+/** Every call begins here. It makes no closure, since each frame limits how deep calls can nest. */
+export function enter(record: CallRecord): unknown {
+  if (currentScope()?.deadline?.hasEnded) return enterOutsideDeadline(record);
+  startCallSpan(record);
+  const { plan, context, args } = record;
+  const manager = context && registered().context;
+  return manager
+    ? manager.with(context, plan.run, undefined, record, args)
+    : plan.run(record, args);
+}
+
+function enterOutsideDeadline(record: CallRecord): unknown {
+  return inScope(forNewWork(currentScope()), () => enter(record));
+}
+
 /** Goes from the function outwards. Neighbouring observers become one stage. */
 export function chain(steps: readonly Step[], isDeclaredAsync: boolean): Run {
-  let run: Run = steps.some(isLayer) && !isDeclaredAsync ? invokeAndLearn : invoke;
-  let observers: Step<Observer>[] = [];
-  let policies: Step<Layer>[] = [];
+  let run: Run = steps.some((step) => step.layer) && !isDeclaredAsync ? invokeAndLearn : invoke;
+  let observers: Step[] = [];
+  let policies: Step[] = [];
   for (const step of steps.toReversed()) {
-    if (!isLayer(step)) {
-      observers.unshift(step as Step<Observer>);
+    if (!step.layer) {
+      observers.unshift(step);
       continue;
     }
     if (observers.length > 0) {
@@ -39,7 +56,9 @@ export function chain(steps: readonly Step[], isDeclaredAsync: boolean): Run {
 
 /** Outermost, since every layer waits for the one below, whatever the caller does. */
 function linkAsking(steps: readonly Step[], inner: Run): Run {
-  const asks = steps.flatMap(({ part }) => (part as Partial<AskingLayer>).asksIfAwaited ?? []);
+  const asks = steps.flatMap(
+    ({ layer }) => (layer as AskingLayer | undefined)?.asksIfAwaited ?? [],
+  );
   if (asks.length === 0) return inner;
   return (record, args) =>
     record.plan.isAsync && asks.some((ask) => ask())
@@ -47,9 +66,9 @@ function linkAsking(steps: readonly Step[], inner: Run): Run {
       : inner(record, args);
 }
 
-function stageOf(steps: Step<Observer>[], layers: Step<Layer>[], isOutermost: boolean): Stage {
+function stageOf(steps: Step[], layers: Step[], isOutermost: boolean): Stage {
   return {
-    observers: steps.filter(({ part }) => part.start || part.end),
+    observers: steps.filter(({ observer }) => observer?.start || observer?.end),
     isOutermost,
     policies: layers.length > 0 ? (...call) => subscribeThrough(layers, ...call) : undefined,
   };
@@ -71,13 +90,16 @@ function linkStage(stage: Stage, inner: Run): Run {
 /** Gives what the caller gets. */
 function leave(observation: Observation, result: unknown): unknown {
   const { record } = observation;
-  record.lastNested = lastSerial();
+  record.lastNested = serials.last;
   const handed = handOn(observation, result);
-  return record.plan.revive && types.isPromise(handed) ? record.plan.revive(handed) : handed;
+  return record.plan.toResultClass && types.isPromise(handed)
+    ? record.plan.toResultClass(handed)
+    : handed;
 }
 
-function linkLayer(step: Step<Layer>, isAsync: boolean, inner: Run): Run {
-  const { decorator, part, perSubscription } = step;
+function linkLayer(step: Step, isAsync: boolean, inner: Run): Run {
+  const { decorator, perSubscription } = step;
+  const part = step.layer as Layer;
   return (record, args, above) => {
     const call = new LayerCall(record, decorator, args, above);
     const next = (): unknown => inner(record, call.args, call);
@@ -94,7 +116,7 @@ function linkLayer(step: Step<Layer>, isAsync: boolean, inner: Run): Run {
 }
 
 function subscribeThrough(
-  [step, ...below]: Step<Layer>[],
+  [step, ...below]: Step[],
   record: CallRecord,
   args: unknown[],
   attempt: Next,
@@ -102,7 +124,7 @@ function subscribeThrough(
 ): unknown {
   if (!step) return attempt();
   const call = new LayerCall(record, step.decorator, args, above, true);
-  return step.part(call, () => subscribeThrough(below, record, args, attempt, call));
+  return step.layer?.(call, () => subscribeThrough(below, record, args, attempt, call));
 }
 
 function invoke({ fn, receiver, newTarget }: CallRecord, args: unknown[]): unknown {
@@ -117,9 +139,9 @@ function invokeAndLearn(record: CallRecord, args: unknown[]): unknown {
 }
 
 /** Only its results tell what a function gives that is not declared `async`. */
-function learn(plan: FunctionFacts, result: unknown): void {
+function learn(plan: Plan, result: unknown): void {
   plan.givesObservables = plan.givesObservables !== false && isColdObservable(result);
   if (!isThenable(result)) return;
   plan.isAsync = true;
-  plan.revive = reviverOf(result);
+  plan.toResultClass = resultClassOf(result);
 }

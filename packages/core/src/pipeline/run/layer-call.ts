@@ -10,18 +10,19 @@ import { judge } from '../../cancellation/verdict.js';
 import { Capture } from '../../capture/capture.js';
 import { currentClock } from '../../contract/clock.js';
 import type { Call, ChildSpan, Deadline, Fields, Level, Verdict } from '../../contract/types.js';
+import type { CallRecord } from '../../telemetry/call-record.js';
 import { faultIn, safely } from '../../telemetry/callbacks.js';
 import { reportEvent, reportWait } from '../../telemetry/events.js';
 import { isLevelEnabled } from '../../telemetry/logs/logger.js';
 import { writeLine } from '../../telemetry/outcome.js';
 import { showQueueWait } from '../../telemetry/queue-wait.js';
+import { toAttributes } from '../../telemetry/spans/attributes.js';
 import { SpanBlock } from '../../telemetry/spans/span-block.js';
-import { NO_SPAN, toAttributes } from '../../telemetry/spans/spans.js';
+import { NO_SPAN } from '../../telemetry/spans/spans.js';
 import { warnOnce } from '../../telemetry/warnings.js';
 import { followStream } from '../results/following.js';
 import { isColdObservable } from '../results/observables.js';
 import type { StreamEnd } from '../results/tap.js';
-import type { CallRecord } from './call-record.js';
 
 const RANK: Record<Level, number> = { trace: 1, debug: 2, info: 3, warn: 4, error: 5, fatal: 6 };
 

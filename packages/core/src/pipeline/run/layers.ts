@@ -1,6 +1,6 @@
 // What most layers need, so that each one does not have to get it right again.
 
-import { withSignal } from '../../cancellation/signals.js';
+import { withSignal } from '../../cancellation/scope.js';
 import { describeValue } from '../../contract/options.js';
 import type { AnyFunction, Call, Layer, Next, Unchecked } from '../../contract/types.js';
 import { isThenable } from '../../shapes/promises.js';

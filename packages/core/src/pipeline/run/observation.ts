@@ -2,19 +2,18 @@ import { performance } from 'node:perf_hooks';
 import { judge } from '../../cancellation/verdict.js';
 import { currentClock } from '../../contract/clock.js';
 import { errorTypeOf } from '../../contract/inspect.js';
-import type { Next, Observer, Outcome, Verdict } from '../../contract/types.js';
+import type { Next, Outcome, Step, Verdict } from '../../contract/types.js';
+import type { CallRecord } from '../../telemetry/call-record.js';
 import { isLevelEnabled } from '../../telemetry/logs/logger.js';
 import { reportOutcome, roundMs } from '../../telemetry/outcome.js';
 import { endSpan } from '../../telemetry/spans/spans.js';
 import { warnOnce } from '../../telemetry/warnings.js';
-import type { Step } from '../wrap/step.js';
-import type { CallRecord } from './call-record.js';
 import { LayerCall } from './layer-call.js';
 
 /** A run of neighbouring observers. The outermost one, which may be empty, also closes the call. */
 export interface Stage {
   /** Those that have a hook, from the top down. */
-  readonly observers: readonly Step<Observer>[];
+  readonly observers: readonly Step[];
   readonly isOutermost: boolean;
   /** Runs the layers down to the next stage that apply to each subscription, if there are any. */
   readonly policies?: (record: CallRecord, args: unknown[], attempt: Next) => unknown;
@@ -115,10 +114,10 @@ export class Observation {
   }
 
   #runHook(index: number, outcome: Outcome | undefined): void {
-    const { part } = this.stage.observers[index] as Step<Observer>;
+    const { observer } = this.stage.observers[index] as Step;
     const call = this.#calls[index] as LayerCall;
     try {
-      const result: unknown = outcome ? part.end?.(call, outcome) : part.start?.(call);
+      const result: unknown = outcome ? observer?.end?.(call, outcome) : observer?.start?.(call);
       if (result !== undefined) call.safely(outcome ? 'end' : 'start', () => result);
     } catch (error) {
       call.fault(outcome ? 'ending' : 'starting', error);

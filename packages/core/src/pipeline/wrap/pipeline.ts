@@ -1,76 +1,90 @@
-import type { TargetKind } from '../../contract/types.js';
-import { compile, type Plan } from './plan.js';
-import type { Step } from './step.js';
+// What is inside one of our wrappers, and how to tell a wrapper from any other function.
 
-const NONE: readonly string[] = [];
+import type { AnyFunction, Step } from '../../contract/types.js';
+import { isAsyncFunction } from '../../shapes/promises.js';
+import type { Plan } from '../../telemetry/call-record.js';
+import type { Place } from './place.js';
+import { compile } from './plan.js';
 
-/** The class that declares a member. */
-export interface Declarer {
-  readonly className: string;
-  /** Tries to learn the class from a receiver, and tells whether its name is now final. */
-  learnName(self: unknown): boolean;
+/** The compiled plans of a pipeline. The wrappers of one field share them, over all instances. */
+export interface Plans {
+  named?: Plan;
+  /** It serves until the class's name is known. */
+  unnamed?: Plan;
 }
 
-/** Where a function sits: on its own, or as a member of a class. */
-export class Place {
-  /** The decorators that the member had before the first one on its class. */
-  ownDecorators: readonly string[] | undefined;
-
-  constructor(
-    readonly kind: TargetKind,
-    readonly member: string,
-    readonly declarer?: Declarer,
-    /** Our decorators here so far, outermost first, also those below another library's. */
-    public decorators: readonly string[] = NONE,
-    /** Whether any of them saw an `async` function. */
-    public isAsync = false,
-  ) {}
-
-  name(): string {
-    const className = this.declarer?.className;
-    return className ? `${className}.${this.member}` : this.member;
-  }
-
-  /** Whether the name is final, with what the receiver tells. */
-  settled(self: unknown): boolean {
-    return this.declarer?.learnName(self) ?? true;
-  }
-
-  copy(): Place {
-    return new Place(this.kind, this.member, this.declarer, this.decorators, this.isAsync);
-  }
-}
-
-/** The decorators of one function, outermost first. Its steps never change. */
+/** A function and its decorators, outermost first. It never changes. */
 export class Pipeline {
-  #plan: Plan | undefined;
-  #unnamedPlan: Plan | undefined;
+  readonly steps: readonly Step[];
+  readonly original: AnyFunction;
 
+  /** If `fn` is one of our wrappers, `steps` are fused with those that it has. */
   constructor(
-    readonly steps: readonly Step[],
+    steps: readonly Step[],
+    fn: AnyFunction,
     readonly place: Place,
-    readonly isDeclaredAsync: boolean,
-  ) {}
+    /** The object whose field the function is. */
+    readonly instance: object | undefined = pipelineOf(fn)?.instance,
+    readonly plans: Plans = {},
+  ) {
+    const below = pipelineOf(fn);
+    this.steps = below ? steps.concat(below.steps) : steps;
+    this.original = below?.original ?? fn;
+  }
 
   /**
-   * Compiled at the first call and not at decoration, when a standard decorator's class has no
-   * name yet, and when the next decorator up would throw the work away.
+   * The plan is compiled at the first call. At decoration a standard decorator's class has no name
+   * yet, and the next decorator up would throw the work away.
    */
-  planFor(self: unknown): Plan {
-    return this.#plan ?? this.#firstPlan(self);
+  compilePlan(self: unknown): Plan {
+    const { steps, place, original, plans } = this;
+    const given = steps.find((step) => step.name !== undefined)?.name;
+    const isNamed = given !== undefined || (place.owner?.learnName(self) ?? true);
+    const key = isNamed ? 'named' : 'unnamed';
+    plans[key] ??= compile(steps, given ?? place.name(), isAsyncFunction(original), place.isAsync);
+    return plans[key];
+  }
+}
+
+/** A constructor that returns its argument, so that a subclass's fields are added to that. */
+class Identity {
+  constructor(target: object) {
+    // biome-ignore lint/correctness/noConstructorReturn: that is its whole purpose
+    return target;
+  }
+}
+
+/**
+ * Puts a private field on a wrapper. An ordinary property would let another library's wrapper that
+ * copies properties pass for ours, and a WeakMap made decorating 7% slower.
+ */
+export class WrapperMark extends Identity {
+  readonly #pipeline: Pipeline;
+
+  constructor(wrapper: AnyFunction, pipeline: Pipeline) {
+    super(wrapper);
+    this.#pipeline = pipeline;
   }
 
-  #firstPlan(self: unknown): Plan {
-    const given = this.steps.find((step) => step.name !== undefined)?.name;
-    if (given !== undefined || this.place.settled(self)) {
-      this.#plan = this.#compile(given ?? this.place.name());
-      return this.#plan;
-    }
-    this.#unnamedPlan ??= this.#compile(this.place.name());
-    return this.#unnamedPlan;
+  static read(fn: unknown): Pipeline | undefined {
+    return typeof fn === 'function' && #pipeline in fn ? fn.#pipeline : undefined;
   }
+}
 
-  #compile(name: string): Plan {
-    return compile(this.steps, name, this.isDeclaredAsync, this.place.isAsync);
-  }
+export const pipelineOf: (fn: unknown) => Pipeline | undefined = WrapperMark.read;
+
+/** The function or class without callwrap's decorators. Anything else comes back as it is. */
+export function unwrap<F>(fn: F): F {
+  return (pipelineOf(fn)?.original as F | undefined) ?? fn;
+}
+
+/** The names of callwrap's decorators on `fn`, outermost first. */
+export function decoratorsOf(fn: AnyFunction): readonly string[] {
+  return pipelineOf(fn)?.steps.map((step) => step.decorator) ?? [];
+}
+
+/** What the outermost decorator of this name on `fn` passed to `target.expose`. */
+export function exposedBy<T>(fn: AnyFunction, decorator: string): T | undefined {
+  const step = pipelineOf(fn)?.steps.find((each) => each.decorator === decorator);
+  return step?.exposed as T | undefined;
 }

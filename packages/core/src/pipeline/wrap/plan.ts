@@ -1,16 +1,10 @@
 import type { SpanOptions } from '@opentelemetry/api';
 import { defaultSecrets, Secrets } from '../../capture/secrets.js';
-import type { Observer } from '../../contract/types.js';
+import type { Observer, Step } from '../../contract/types.js';
+import type { Plan } from '../../telemetry/call-record.js';
 import { CallLog } from '../../telemetry/logs/call-log.js';
-import { toAttributes } from '../../telemetry/spans/spans.js';
-import type { FunctionFacts } from '../run/call-record.js';
-import { chain, type Run } from '../run/chain.js';
-import { isObserver, type Step } from './step.js';
-
-/** All that a call needs and that is the same for every call of one function. */
-export interface Plan extends FunctionFacts {
-  readonly run: Run;
-}
+import { toAttributes } from '../../telemetry/spans/attributes.js';
+import { chain } from '../run/chain.js';
 
 export function compile(
   steps: readonly Step[],
@@ -18,12 +12,12 @@ export function compile(
   isDeclaredAsync: boolean,
   isKnownAsync: boolean,
 ): Plan {
-  const observers = steps.filter(isObserver).map(({ part }) => part);
+  const observers = steps.flatMap((step) => step.observer ?? []);
   const added = observers.flatMap((observer) => observer.redact ?? []);
   const secrets = added.length > 0 ? new Secrets(added) : defaultSecrets;
   return {
     name,
-    returned: `${name} returned`,
+    returnedMessage: `${name} returned`,
     spanOptions: steps.some((step) => step.span)
       ? spanOptionsOf(name, observers, secrets)
       : undefined,

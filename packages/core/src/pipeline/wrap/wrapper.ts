@@ -1,68 +1,59 @@
-import type { AnyFunction } from '../../contract/types.js';
-import { CallRecord } from '../run/call-record.js';
-import { enter } from '../run/enter.js';
-import { copyMetadata, mimic } from './mimic.js';
-import type { Pipeline } from './pipeline.js';
-import type { Plan } from './plan.js';
-import { markWrapper, unwrap, type Wrapped } from './wrapped.js';
+// The functions that callers get in the place of their own. Every call begins here.
 
-/** Apart from the wrappers, whose frames stay on the stack and so limit how deep calls can nest. */
+import type { AnyFunction } from '../../contract/types.js';
+import { CallRecord } from '../../telemetry/call-record.js';
+import { enter } from '../run/chain.js';
+import { copyMetadata, mimic } from './mimic.js';
+import { type Pipeline, WrapperMark } from './pipeline.js';
+
+/** A function of its own, since the wrappers' frames stay on the stack and limit how deep calls nest. */
 function recordOf(
-  { pipeline, original, instance }: Wrapped,
+  pipeline: Pipeline,
   receiver: unknown,
   args: unknown[],
   newTarget?: AnyFunction,
-): CallRecord<Plan> {
-  const self = newTarget ? undefined : (instance ?? receiver);
-  return new CallRecord(pipeline.planFor(self), original, receiver, self, args, newTarget);
+): CallRecord {
+  const self = newTarget ? undefined : (pipeline.instance ?? receiver);
+  const plan = pipeline.plans.named ?? pipeline.compilePlan(self);
+  return new CallRecord(plan, pipeline.original, receiver, self, args, newTarget);
 }
 
-function functionWrapper(wrapped: Wrapped): AnyFunction {
+function functionWrapper(pipeline: Pipeline): AnyFunction {
   const wrapper: AnyFunction = function (this: unknown, ...args: unknown[]): unknown {
     const target = new.target as AnyFunction | undefined;
-    return enter(recordOf(wrapped, this, args, target === wrapper ? wrapped.original : target));
+    return enter(recordOf(pipeline, this, args, target === wrapper ? pipeline.original : target));
   };
   return wrapper;
 }
 
-/** A wrapper that cannot be constructed. */
-function methodWrapper(wrapped: Wrapped): AnyFunction {
+/** Like a method, and unlike a `function`, it has no `prototype` and cannot be constructed. */
+function methodWrapper(pipeline: Pipeline): AnyFunction {
   return {
     wrapper(this: unknown, ...args: unknown[]): unknown {
-      return enter(recordOf(wrapped, this, args));
+      return enter(recordOf(pipeline, this, args));
     },
   }.wrapper;
 }
 
-/** `model` is what the wrapper replaces: the original function, or an earlier wrapper of it. */
-export function wrap(
-  pipeline: Pipeline,
-  model: AnyFunction,
-  instance: object | undefined,
-): AnyFunction {
-  const wrapped: Wrapped = { pipeline, original: unwrap(model), instance };
-  // A method has no `prototype` and cannot be constructed, unlike a `function`.
-  const wrapper = Object.hasOwn(wrapped.original, 'prototype')
-    ? functionWrapper(wrapped)
-    : methodWrapper(wrapped);
-  mimic(wrapper, model);
-  markWrapper(wrapper, wrapped);
+/** `replaced` is the original function, or an earlier wrapper of it. */
+export function wrap(pipeline: Pipeline, replaced: AnyFunction): AnyFunction {
+  const isConstructor = Object.hasOwn(pipeline.original, 'prototype');
+  const wrapper = isConstructor ? functionWrapper(pipeline) : methodWrapper(pipeline);
+  mimic(wrapper, replaced);
+  new WrapperMark(wrapper, pipeline);
   return wrapper;
 }
 
-/** A proxy and no subclass, so that the prototype, the statics and `instanceof` stay the class's own. */
-export function wrapClass(pipeline: Pipeline, model: AnyFunction): AnyFunction {
-  const original = unwrap(model);
+/** It is a proxy and not a subclass, so that the prototype, the statics and `instanceof` stay the same. */
+export function wrapClass(pipeline: Pipeline, replaced: AnyFunction): AnyFunction {
+  const { original } = pipeline;
   const wrapper = new Proxy(original, {
-    construct(_, args, newTarget: AnyFunction): object {
-      const plan = pipeline.planFor(original);
-      const record = new CallRecord(plan, original, undefined, undefined, args, newTarget);
-      return enter(record) as object;
-    },
+    construct: (_, args, newTarget: AnyFunction) =>
+      enter(recordOf(pipeline, undefined, args, newTarget)) as object,
   });
-  copyMetadata(wrapper, model);
-  for (const key of Reflect.ownKeys(original)) copyMetadata(wrapper, model, key);
+  copyMetadata(wrapper, replaced);
+  for (const key of Reflect.ownKeys(original)) copyMetadata(wrapper, replaced, key);
   Reflect.set(original.prototype, 'constructor', wrapper);
-  markWrapper(wrapper, { pipeline, original, instance: undefined });
+  new WrapperMark(wrapper, pipeline);
   return wrapper;
 }

@@ -1,6 +1,6 @@
 import type { Attributes } from '@opentelemetry/api';
 import { processWide } from '../../contract/process-wide.js';
-import { instruments } from '../providers.js';
+import { instruments } from './instruments.js';
 
 /** The SDK's own limit of series for one metric. */
 const MAX_SERIES = 2000;

@@ -10,7 +10,7 @@ import type { Secrets } from '../../capture/secrets.js';
 import { describeValue } from '../../contract/options.js';
 import type { LinkSource } from '../../contract/types.js';
 import { registered } from '../registry.js';
-import { toAttributes } from './spans.js';
+import { toAttributes } from './attributes.js';
 
 /** The SDK's own default limit. */
 const MAX_LINKS = 128;

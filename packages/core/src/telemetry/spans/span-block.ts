@@ -1,38 +1,38 @@
 import { performance } from 'node:perf_hooks';
 import type { Attributes, Context, Span, Tracer } from '@opentelemetry/api';
-import { type Circumstances, judge } from '../../cancellation/verdict.js';
+import { judge } from '../../cancellation/verdict.js';
 import { Capture } from '../../capture/capture.js';
 import { defaultSecrets, type Secrets } from '../../capture/secrets.js';
-import type { ChildSpan } from '../../contract/types.js';
+import type { AnyFunction, ChildSpan } from '../../contract/types.js';
+import { type CallRecord, serials } from '../call-record.js';
 import { faultIn, safely } from '../callbacks.js';
 import { innerMark, markFailure } from '../failure-marks.js';
-import { currentTracer } from '../providers.js';
-import { activeContext, inContext } from '../registry.js';
-import { nextSerial, type ReportedCall } from '../reported-call.js';
+import { activeContext, currentTracer, inContext } from '../registry.js';
 import { captureFailure } from '../stack-gate.js';
-import { contextWith } from './span-context.js';
-import { endSpan, markFailed, NO_SPAN, recordException, startSpan, toAttributes } from './spans.js';
+import { toAttributes } from './attributes.js';
+import { markFailed, recordException } from './exceptions.js';
+import { contextWith, endSpan, NO_SPAN, startSpan } from './spans.js';
 
 /** A user's block has no arguments and no rules of its own. */
-const BLOCK: Circumstances = {
+const BLOCK = {
   args: [],
-  signal: undefined,
   plan: { name: 'a block', expected: [], failed: [] },
-  ask: (option, rule, value) => safely(() => rule(value), faultIn(BLOCK.plan, 'configure', option)),
+  ask: (option: string, rule: AnyFunction, value: unknown): unknown =>
+    safely(() => rule(value), faultIn(BLOCK.plan, 'configure', option)),
 };
 
 /** A span that is no call's own: a user's block, or a part of the call `owner`. */
 export class SpanBlock implements ChildSpan {
-  readonly serial: number = nextSerial();
+  readonly serial: number = ++serials.last;
   readonly lastNested: number = 0;
   readonly span: Span;
   readonly #name: string;
-  readonly #owner: ReportedCall | undefined;
+  readonly #owner: CallRecord | undefined;
   readonly #secrets: Secrets;
   readonly #context: Context | undefined;
   #tracer: Tracer | undefined;
 
-  constructor(name: string, given: Attributes = {}, owner?: ReportedCall, startTime?: number) {
+  constructor(name: string, given: Attributes = {}, owner?: CallRecord, startTime?: number) {
     this.#name = name;
     this.#owner = owner;
     this.#secrets = owner?.plan.secrets ?? defaultSecrets;

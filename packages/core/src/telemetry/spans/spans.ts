@@ -1,21 +1,55 @@
-// Every span operation that can run an application's processor or sampler, guarded.
+// Starting and ending spans. Both run the application's sampler and processors, which may throw.
+
 import {
-  type Attributes,
   type Context,
   INVALID_SPAN_CONTEXT,
+  isSpanContextValid,
+  ROOT_CONTEXT,
   type Span,
   type SpanOptions,
-  SpanStatusCode,
   type Tracer,
   trace,
 } from '@opentelemetry/api';
-import { Capture } from '../../capture/capture.js';
-import type { CapturedError } from '../../capture/captured-error.js';
-import type { Secrets } from '../../capture/secrets.js';
-import type { Fields } from '../../contract/types.js';
+import type { CallRecord } from '../call-record.js';
+import { faultIn, safely } from '../callbacks.js';
+import { activeContext, currentTracer } from '../registry.js';
 import { warnOnce } from '../warnings.js';
+import { toLinks } from './links.js';
 
 export const NO_SPAN: Span = trace.wrapSpanContext(INVALID_SPAN_CONTEXT);
+
+/** Starts the call's span, if it is to have one, and puts it and its context in the record. */
+export function startCallSpan(record: CallRecord): void {
+  const { plan } = record;
+  const tracer = plan.spanOptions && currentTracer();
+  if (!tracer) return;
+  const parent = activeContext();
+  if (
+    plan.requireParent &&
+    !isSpanContextValid(trace.getSpanContext(parent) ?? INVALID_SPAN_CONTEXT)
+  )
+    return;
+  const isLinked = plan.spanOptions.root || plan.links.length > 0;
+  const options = isLinked ? withLinks(plan.spanOptions, record, parent) : plan.spanOptions;
+  const span = startSpan(tracer, plan.name, options, parent);
+  if (!span) return;
+  record.tracer = tracer;
+  record.span = span;
+  record.context = contextWith(parent, span);
+}
+
+function withLinks(options: SpanOptions, record: CallRecord, parent: Context): SpanOptions {
+  const { plan, self, args } = record;
+  const given = plan.links.flatMap(
+    (select) =>
+      safely(
+        () => toLinks(select.apply(self, args), plan.secrets),
+        faultIn(plan, 'an observer', 'links'),
+      ) ?? [],
+  );
+  const left = options.root ? toLinks(trace.getSpanContext(parent), plan.secrets) : [];
+  return { ...options, links: [...left, ...given] };
+}
 
 export function startSpan(
   tracer: Tracer,
@@ -39,56 +73,43 @@ export function endSpan(tracer: Tracer, span: Span, time?: number): void {
   }
 }
 
-export function markFailed(span: Span, type: string, message: string | undefined): void {
-  span.setAttribute('error.type', type);
-  span.setStatus({ code: SpanStatusCode.ERROR, message });
+/** The API keeps its key for the active span private, but shows it to the context that it asks. */
+function findSpanKey(): symbol | undefined {
+  let found: symbol | undefined;
+  trace.getSpan({
+    ...ROOT_CONTEXT,
+    getValue: (key: symbol): undefined => {
+      found = key;
+    },
+  });
+  return found;
 }
 
-/** The stacks of a captured error and of all those behind it, labelled as Java labels them. */
-function stacksOf(link: unknown): string {
-  const { stack, cause, errors, error, suppressed } = Object(link) as CapturedError;
-  if (typeof stack !== 'string') return JSON.stringify(link);
-  if (cause === undefined && errors === undefined && suppressed === undefined) return stack;
-  const causes = [
-    cause,
-    ...(Array.isArray(errors) ? errors : []),
-    suppressed === undefined ? undefined : error,
-  ];
-  return [
-    stack,
-    ...causes.filter((each) => each !== undefined).map((each) => `Caused by: ${stacksOf(each)}`),
-    ...(suppressed === undefined ? [] : [`Suppressed: ${stacksOf(suppressed)}`]),
-  ].join('\n');
-}
+const SPAN_KEY = findSpanKey();
 
-/** Read once, since reading a variable is a call into C++. */
-let logsOnly: boolean | undefined;
+/**
+ * A context plus a span. `trace.setSpan` copies a Map and makes three closures for each span; this
+ * is one small object. It never chains, so a long line of calls keeps no earlier span alive.
+ */
+class ContextWithSpan implements Context {
+  constructor(
+    readonly base: Context,
+    readonly span: Span,
+  ) {}
 
-/** The conventions' switch for exceptions as log records alone. The error line is that record. */
-function areExceptionsLogsOnly(): boolean {
-  logsOnly ??= process.env.OTEL_SEMCONV_EXCEPTION_SIGNAL_OPT_IN?.trim().toLowerCase() === 'logs';
-  return logsOnly;
-}
-
-/** Not `span.recordException`, which drops causes, redacts nothing and takes `code` for the type. */
-export function recordException(span: Span, error: CapturedError): void {
-  if (areExceptionsLogsOnly()) return;
-  const attributes: Attributes = { 'exception.type': error.type };
-  if (error.message !== undefined) attributes['exception.message'] = error.message;
-  if (error.stack !== undefined) attributes['exception.stacktrace'] = stacksOf(error);
-  span.addEvent('exception', attributes);
-}
-
-/** A bounded, redacted copy in which what is no valid attribute value has become JSON text. */
-export function toAttributes(fields: Fields, secrets: Secrets): Attributes {
-  const copy = new Capture(secrets).properties(fields);
-  for (const key of Object.keys(copy)) {
-    const value = copy[key];
-    if (typeof value !== 'object') continue;
-    const isUniform =
-      Array.isArray(value) &&
-      value.every((item) => typeof item === typeof value[0] && typeof item !== 'object');
-    if (!isUniform) Reflect.set(copy, key, JSON.stringify(value));
+  getValue(key: symbol): unknown {
+    return key === SPAN_KEY ? this.span : this.base.getValue(key);
   }
-  return copy as Attributes;
+
+  setValue(key: symbol, value: unknown): Context {
+    return trace.setSpan(this.base, this.span).setValue(key, value);
+  }
+
+  deleteValue(key: symbol): Context {
+    return trace.setSpan(this.base, this.span).deleteValue(key);
+  }
+}
+
+export function contextWith(parent: Context, span: Span): Context {
+  return new ContextWithSpan(parent instanceof ContextWithSpan ? parent.base : parent, span);
 }

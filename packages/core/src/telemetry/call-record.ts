@@ -1,43 +1,54 @@
-import type { Context, Span, SpanOptions, Tracer } from '@opentelemetry/api';
-import { settings } from '../../contract/settings.js';
-import type { AnyFunction, Level } from '../../contract/types.js';
-import { faultIn, runPredicate } from '../../telemetry/callbacks.js';
-import {
-  nextSerial,
-  type ReportedCall,
-  type ReportedFunction,
-} from '../../telemetry/reported-call.js';
-import type { Revive } from '../results/result-classes.js';
+// What is known of a function and of one call. Spans, log lines and metrics are made from it.
 
-/** What the steps of a call know of its function. */
-export interface FunctionFacts extends ReportedFunction {
+import type { Context, Span, SpanOptions, Tracer } from '@opentelemetry/api';
+import type { Secrets } from '../capture/secrets.js';
+import { settings } from '../contract/settings.js';
+import type { AnyFunction, Level } from '../contract/types.js';
+import { faultIn, runPredicate } from './callbacks.js';
+import type { CallLog } from './logs/call-log.js';
+
+/** All that is the same for every call of one function. */
+export interface Plan {
+  readonly name: string;
+  /** Runs the decorators and the function. */
+  readonly run: (record: CallRecord, args: unknown[]) => unknown;
   /** Absent if the call has no span. */
   readonly spanOptions: SpanOptions | undefined;
   readonly requireParent: boolean;
   readonly links: readonly AnyFunction[];
-  readonly expected: readonly ((error: unknown) => boolean)[];
-  readonly failed: readonly ((result: unknown) => unknown)[];
-  /** Absent if no decorator says. */
+  readonly expected: readonly AnyFunction[];
+  readonly failed: readonly AnyFunction[];
+  /** Absent if no decorator has the option. */
   readonly streams: boolean | undefined;
+  readonly secrets: Secrets;
+  readonly log: CallLog;
+  /** The message of the commonest log line, which is worth building only once. */
+  readonly returnedMessage: string;
   readonly isDeclaredAsync: boolean;
-  /** Declared so, or seen to return a promise. */
+  /** Whether the function is declared `async`, or has returned a promise. */
   isAsync: boolean;
   /** Whether all that it has given so far were cold Observables. Unset before its first result. */
   givesObservables?: boolean;
-  /** Makes a thenable of the class that it gave last. */
-  revive?: Revive;
+  /** Turns a promise into a thenable of the class that the function last returned. */
+  toResultClass?: (promise: Promise<unknown>) => unknown;
 }
 
-/** The state of one call, shared by all of its layers. */
-export class CallRecord<Plan extends FunctionFacts = FunctionFacts> implements ReportedCall {
-  readonly serial: number = nextSerial();
+/** Calls and blocks are numbered in the order in which they begin. */
+export const serials = { last: 0 };
+
+/** The state of one call, shared by all of its decorators. */
+export class CallRecord {
+  readonly serial: number = ++serials.last;
+  /** The last serial when the call first returned. The calls up to that one ran inside it. */
   lastNested: number | undefined;
   tracer: Tracer | undefined;
   span: Span | undefined;
   context: Context | undefined;
+  /** The level and the further fields of the outcome line. */
   level: Level | undefined;
   fields: Record<string, unknown> | undefined;
   waitMs = 0;
+  /** What the first `signal` option returned. */
   signal: AbortSignal | undefined;
   hasEnded = false;
 
@@ -48,7 +59,7 @@ export class CallRecord<Plan extends FunctionFacts = FunctionFacts> implements R
     readonly receiver: unknown,
     /** What options get as `this`. For an arrow-function field it is the instance. */
     readonly self: unknown,
-    /** As the caller gave them. */
+    /** As the caller passed them. */
     readonly args: unknown[],
     readonly newTarget?: AnyFunction,
   ) {}
@@ -57,7 +68,8 @@ export class CallRecord<Plan extends FunctionFacts = FunctionFacts> implements R
     return this.plan.streams ?? settings.streams ?? false;
   }
 
-  ask(option: string, rule: (value: unknown) => unknown, value: unknown): unknown {
+  /** Runs an `expected` or `failed` rule. One that fails has no answer. */
+  ask(option: string, rule: AnyFunction, value: unknown): unknown {
     const onFault = faultIn(this.plan, 'an observer', option);
     return runPredicate(
       () => rule(value),
