@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { todo as test } from 'node:test';
+import { test } from 'node:test';
 import { runInNewContext } from 'node:vm';
 import { cached, circuitBreaker, rateLimit, retry, timed } from 'callwrap';
 import { captureTelemetry, fakeClock } from 'callwrap/testing';

@@ -1,7 +1,7 @@
-// Tells apart the kinds of value that a function can give, without running any of their code.
+// What promises and other thenables look like.
 
 import { types } from 'node:util';
-import { findDescriptor, isObject } from '../contract/inspect.js';
+import { findDescriptor, isObject, readData } from '../contract/inspect.js';
 import type { AnyFunction } from '../contract/types.js';
 import { WatchedPromise } from './watched-promise.js';
 
@@ -10,6 +10,11 @@ const NODE_SYMBOLS = ['async_id_symbol', 'trigger_async_id_symbol', 'destroyed',
 
 function isNodeKey(key: string | symbol): boolean {
   return typeof key === 'symbol' && NODE_SYMBOLS.includes(key.description ?? '');
+}
+
+/** A native promise of any realm, such as one of `node:vm` or of Jest's sandbox. */
+export function isPromise(value: unknown): value is Promise<unknown> {
+  return value instanceof Promise || types.isPromise(value);
 }
 
 /** A native promise of any realm, which is no foreign subclass's and has no properties of its own. */
@@ -52,4 +57,27 @@ export function ignoreRejection(value: unknown): void {
 
 export function isAsyncFunction(fn: AnyFunction): boolean {
   return Reflect.get(fn, Symbol.toStringTag) === 'AsyncFunction';
+}
+
+/** neverthrow's `ResultAsync`. It is running already and never rejects, so it is safe to watch. */
+export function isResultAsync(value: object): value is PromiseLike<unknown> {
+  return (
+    types.isPromise(readData(value, '_promise')) && typeof readData(value, 'mapErr') === 'function'
+  );
+}
+
+/**
+ * Returns a way to turn a promise into a thenable of the same class as `value`, if one is known. A
+ * policy has to await the thenable, and its methods would be lost though the function's type has them.
+ */
+export function resultClassOf(value: object): AnyFunction | undefined {
+  if (types.isPromise(value)) return undefined;
+  const type = readData(value, 'constructor');
+  if (!isObject(type)) return undefined;
+  if (isResultAsync(value))
+    return (promise: unknown) => Reflect.construct(type as AnyFunction, [promise]);
+  // A promise library, such as Bluebird.
+  const resolve = readData(type, 'resolve');
+  const isLibrary = typeof resolve === 'function' && typeof readData(type, 'all') === 'function';
+  return isLibrary ? (promise: unknown) => resolve.call(type, promise) : undefined;
 }

@@ -1,8 +1,11 @@
 // What streams and iterators look like, and how to tell whether somebody reads them.
+
 import { Readable } from 'node:stream';
-import { hasMethods, read, readData } from '../contract/inspect.js';
+import { hasMethods, isError, read, readData } from '../contract/inspect.js';
 
 export type Stream = Readable | ReadableStream;
+
+export const ITERATOR_METHODS = ['next', 'return', 'throw'] as const;
 
 export function isNodeStream(value: unknown): value is Readable {
   return hasMethods(value, 'pipe', 'read', 'on');
@@ -44,4 +47,14 @@ export function isUnread(stream: Stream): boolean {
 /** Whether it is a form of the form-data package that has begun to be sent. It has no `read`. */
 export function isSentForm(value: object): boolean {
   return readData(value, '_released') === true && hasMethods(value, 'pipe');
+}
+
+/** Whether `error` is the one with which Node destroys a stream whose consumer has left. */
+export function wasStopped(stream: Readable, error: unknown): boolean {
+  if (!isError(error)) return false;
+  const code = readData(error, 'code');
+  if (code === 'ERR_STREAM_PREMATURE_CLOSE') return true;
+  if (code === 'ABORT_ERR' || code === 'UND_ERR_ABORTED') return !Object.hasOwn(error, 'cause');
+  // An HTTP response is stopped through its request.
+  return code === 'ECONNRESET' && Object(Reflect.get(stream, 'req')).aborted === true;
 }

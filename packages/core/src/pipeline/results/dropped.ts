@@ -1,33 +1,37 @@
+// A consumer may let go of a generator, a stream or an Observable without ending it.
 import { currentClock } from '../../contract/clock.js';
 
-/** A stream that nobody has begun to read by then is taken for dropped, though something holds it. */
+/** A result that nobody has begun to read by then counts as dropped, though something holds it. */
 const UNREAD_MS = 60_000;
-
-/** It must live exactly as long as the stream can still be read. */
-export interface Watched {
-  wasRead(): boolean;
-}
 
 const collected = new FinalizationRegistry<() => void>((drop) => drop());
 
 /**
- * Calls `onDropped` if the stream is collected, or stays unread, before the function that this
- * gives is called. `onDropped` must not lead to the stream, which could then never be collected.
+ * Calls `onDropped` if `subject` is garbage-collected, or if it has `isUnread` and stays so. The
+ * callback must hold no reference to the subject. The returned function ends the watch, and tells
+ * whether that was still on.
  */
-export function unlessEnded(watched: Watched, onDropped: () => void): () => void {
-  const reference = new WeakRef(watched);
-  const cancel = (): void => {
-    cancelTimer();
-    collected.unregister(reference);
+export function watchForDrop(
+  subject: object & { isUnread?(): boolean },
+  onDropped: () => void,
+): () => boolean {
+  let isOn = true;
+  const stop = (): boolean => {
+    if (!isOn) return false;
+    isOn = false;
+    cancelTimer?.();
+    collected.unregister(stop);
+    return true;
   };
   const drop = (): void => {
-    cancel();
-    onDropped();
+    if (stop()) onDropped();
   };
+  const reference = subject.isUnread && new WeakRef(subject);
   const dropIfUnread = (): void => {
-    if (!reference.deref()?.wasRead()) drop();
+    if (reference?.deref()?.isUnread?.() !== false) drop();
   };
-  const cancelTimer = currentClock().schedule(dropIfUnread, UNREAD_MS, { unref: true });
-  collected.register(watched, drop, reference);
-  return cancel;
+  const cancelTimer =
+    reference && currentClock().schedule(dropIfUnread, UNREAD_MS, { unref: true });
+  collected.register(subject, drop, stop);
+  return stop;
 }

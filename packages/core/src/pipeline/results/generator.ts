@@ -1,22 +1,9 @@
 import { types } from 'node:util';
-import { isAsyncIterable } from '../../shapes/streams.js';
+import type { Unchecked } from '../../contract/types.js';
+import { ITERATOR_METHODS, isAsyncIterable } from '../../shapes/streams.js';
 import { inContext } from '../../telemetry/registry.js';
-import { type Moment, momentNow, type Observation } from '../run/observation.js';
-
-type Method = 'next' | 'return' | 'throw';
-type Result = IteratorResult<unknown>;
-type AnyGenerator = Record<Method, (...args: unknown[]) => Result | Promise<Result>>;
-
-/** What it takes to end the call of a generator that is dropped unfinished. */
-interface Progress {
-  /** Without its objects, or a receiver that holds the generator would never be collected. */
-  readonly observation: Observation;
-  steppedAt: Moment;
-}
-
-const abandoned = new FinalizationRegistry<Progress>(({ observation, steppedAt }) =>
-  observation.cancelled(steppedAt),
-);
+import { momentNow, type Observation } from '../run/observation.js';
+import { watchForDrop } from './dropped.js';
 
 const observed = new WeakSet<object>();
 
@@ -25,61 +12,50 @@ export function isGenerator(value: object): boolean {
 }
 
 /**
- * A stand-in with the generator's own prototype, and so its iterator helpers and `dispose`. A real
- * generator around it could not see a `return()` or `throw()` before the first step.
+ * Returns a stand-in with the generator's own prototype, and so its iterator helpers and `dispose`.
+ * A real generator around it could not see a `return()` or `throw()` before the first step.
  */
-export function observeGenerator(generator: object, observation: Observation): object {
-  const { record } = observation;
-  const inner = generator as AnyGenerator;
+export function observeGenerator(generator: Unchecked, observation: Observation): object {
   const isAsync = isAsyncIterable(generator);
-  const standIn: object = Object.create(
-    Object.getPrototypeOf(generator),
-    Object.getOwnPropertyDescriptors(generator),
-  );
-  const progress: Progress = {
-    observation: observation.withoutObjects(),
-    steppedAt: momentNow(),
-  };
-  let ended = false;
-  let running = false;
+  const descriptors = Object.getOwnPropertyDescriptors(generator);
+  const standIn: object = Object.create(Object.getPrototypeOf(generator), descriptors);
+  const lastStep = momentNow();
+  let isOver = false;
+  let isRunning = false;
 
-  const endsNow = (): boolean => {
-    if (ended) return false;
-    ended = true;
-    abandoned.unregister(progress);
-    return true;
-  };
-  const onResult = (result: Result): Result => {
-    progress.steppedAt = momentNow();
-    if (result.done && endsNow()) observation.returned(result.value);
+  const onResult = (result: IteratorResult<unknown>): IteratorResult<unknown> => {
+    Object.assign(lastStep, momentNow());
+    isOver ||= result.done === true;
+    if (result.done && stop()) observation.settle(false, result.value);
     return result;
   };
   const onError = (error: unknown): never => {
-    if (endsNow()) observation.threw(error);
+    isOver = true;
+    if (stop()) observation.settle(true, error);
     throw error;
   };
-  const step = (method: Method, args: unknown[]): unknown => {
-    if (isAsync) return (inner[method](...args) as Promise<Result>).then(onResult, onError);
-    running = true;
+  const step = (method: string, args: unknown[]): unknown => {
+    if (isAsync) return generator[method](...args).then(onResult, onError);
+    isRunning = true;
     try {
-      return onResult(inner[method](...args) as Result);
+      return onResult(generator[method](...args));
     } catch (error) {
       return onError(error);
     } finally {
-      running = false;
+      isRunning = false;
     }
   };
+  // It watches `step` and not the stand-in, which a caller may drop while it keeps a method.
+  const stop = watchForDrop(step, observation.endLater('cancelled', lastStep));
 
-  for (const method of ['next', 'return', 'throw'] as const) {
+  for (const method of ITERATOR_METHODS) {
     const value = (...args: unknown[]): unknown => {
       // A generator that steps itself gets a TypeError, which does not end it.
-      if (ended || running) return inner[method](...args);
-      return inContext(record.context, () => step(method, args));
+      if (isOver || isRunning) return generator[method](...args);
+      return inContext(observation.record.context, () => step(method, args));
     };
     Object.defineProperty(standIn, method, { value, writable: true, configurable: true });
   }
   observed.add(standIn);
-  // Tied to `step` and not to the stand-in, which a caller may drop while it keeps a method.
-  abandoned.register(step, progress, progress);
   return standIn;
 }

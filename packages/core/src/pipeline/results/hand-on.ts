@@ -4,14 +4,15 @@
 import { judge } from '../../cancellation/verdict.js';
 import { isObject } from '../../contract/inspect.js';
 import { settings } from '../../contract/settings.js';
-import { isPlainPromise, looksThenable } from '../../shapes/promises.js';
+import { isPlainPromise, isPromise, isResultAsync, looksThenable } from '../../shapes/promises.js';
 import { isAsyncIterable } from '../../shapes/streams.js';
 import type { Observation } from '../run/observation.js';
 import { takeHop } from './follow.js';
 import { isGenerator, observeGenerator } from './generator.js';
 import { isColdObservable } from './observables.js';
-import { observeObservable, observeStream } from './observe.js';
-import { isResultAsync } from './result-classes.js';
+import { observeObservable } from './observe.js';
+import { followStream } from './streams.js';
+import type { StreamEnd } from './taps.js';
 
 export function handOn(observation: Observation, result: unknown): unknown {
   if (!isObject(result)) return handOnValue(observation, result);
@@ -22,10 +23,10 @@ export function handOn(observation: Observation, result: unknown): unknown {
   }
   const { plan, newTarget } = observation.record;
   if (newTarget) {
-    observation.succeeded(result);
+    observation.end('return', result);
     return result;
   }
-  if (plan.isDeclaredAsync ? result instanceof Promise : isPlainPromise(result)) {
+  if (plan.isDeclaredAsync ? isPromise(result) : isPlainPromise(result)) {
     // The caller gets the chained promise, so that a rejection which it ignores is still reported.
     return (result as Promise<unknown>).then(
       (value) => handOnValue(observation, value),
@@ -40,7 +41,7 @@ export function handOn(observation: Observation, result: unknown): unknown {
 
 export function handOnError(observation: Observation, error: unknown): never {
   try {
-    observation.threw(error);
+    observation.settle(true, error);
   } catch {
     // After a stack overflow there may be no room even to warn of that. The call's error stands.
   }
@@ -55,8 +56,13 @@ function handOnValue(observation: Observation, value: unknown): unknown {
   }
   const verdict = judge(record, false, value);
   const mayGoOn = followsStreams && verdict.status === 'return' && isObject(value);
-  if (!mayGoOn || !observeStream(observation, value)) observation.ended(verdict, value);
+  if (!mayGoOn || !observeStream(observation, value)) observation.settle(false, value, verdict);
   return value;
+}
+
+function observeStream(observation: Observation, value: object): boolean {
+  const onEnd = (end: StreamEnd): void => observation.endAs(end, value);
+  return followStream(value, observation.record.context, onEnd, observation.endLater('return'));
 }
 
 /** Its `then` may start a lazy query, so it is not called unless that is known to be harmless. */
@@ -64,11 +70,11 @@ function handOnThenable(observation: Observation, thenable: object): unknown {
   const judgesResults = observation.record.plan.failed.length > 0 || settings.failed;
   if (judgesResults && isResultAsync(thenable)) {
     thenable.then(
-      (value) => observation.returned(value),
-      (error: unknown) => observation.threw(error),
+      (value) => observation.settle(false, value),
+      (error: unknown) => observation.settle(true, error),
     );
   } else {
-    observation.deferred(thenable);
+    observation.end('return', thenable, true);
   }
   return thenable;
 }

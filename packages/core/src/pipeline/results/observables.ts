@@ -1,7 +1,7 @@
 // RxJS's Observables, known by their shape.
 import { types } from 'node:util';
 import { readData } from '../../contract/inspect.js';
-import type { StreamEnd } from './tap.js';
+import type { StreamEnd } from './taps.js';
 
 export interface Listener {
   next(value: unknown): void;
@@ -85,6 +85,6 @@ export function relay(
   };
   subscribe(source, listener, (inner) => {
     subscriber.add(inner);
-    subscriber.add(() => end({ how: hasEmitted ? 'done' : 'unwanted' }));
+    subscriber.add(() => end({ how: hasEmitted ? 'done' : 'unread' }));
   });
 }

@@ -3,13 +3,12 @@
 import { types } from 'node:util';
 import { currentScope, forNewWork, inScope } from '../../cancellation/scope.js';
 import type { AskingLayer, Layer, Next, Step } from '../../contract/types.js';
-import { isThenable } from '../../shapes/promises.js';
+import { isThenable, resultClassOf } from '../../shapes/promises.js';
 import { type CallRecord, type Plan, serials } from '../../telemetry/call-record.js';
 import { registered } from '../../telemetry/registry.js';
 import { startCallSpan } from '../../telemetry/spans/spans.js';
 import { handOn, handOnError } from '../results/hand-on.js';
 import { isColdObservable } from '../results/observables.js';
-import { resultClassOf } from '../results/result-classes.js';
 import { unlessObservable } from '../results/subscription.js';
 import { joinedWhenAwaited } from './awaited-task.js';
 import { LayerCall } from './layer-call.js';

@@ -20,9 +20,9 @@ import { toAttributes } from '../../telemetry/spans/attributes.js';
 import { SpanBlock } from '../../telemetry/spans/span-block.js';
 import { NO_SPAN } from '../../telemetry/spans/spans.js';
 import { warnOnce } from '../../telemetry/warnings.js';
-import { followStream } from '../results/following.js';
 import { isColdObservable } from '../results/observables.js';
-import type { StreamEnd } from '../results/tap.js';
+import { followStream } from '../results/streams.js';
+import type { StreamEnd } from '../results/taps.js';
 
 const RANK: Record<Level, number> = { trace: 1, debug: 2, info: 3, warn: 4, error: 5, fatal: 6 };
 

@@ -2,12 +2,13 @@ import { performance } from 'node:perf_hooks';
 import { judge } from '../../cancellation/verdict.js';
 import { currentClock } from '../../contract/clock.js';
 import { errorTypeOf } from '../../contract/inspect.js';
-import type { Next, Outcome, Step, Verdict } from '../../contract/types.js';
+import type { Next, Outcome, Step } from '../../contract/types.js';
 import type { CallRecord } from '../../telemetry/call-record.js';
 import { isLevelEnabled } from '../../telemetry/logs/logger.js';
 import { reportOutcome, roundMs } from '../../telemetry/outcome.js';
 import { endSpan } from '../../telemetry/spans/spans.js';
 import { warnOnce } from '../../telemetry/warnings.js';
+import type { StreamEnd } from '../results/taps.js';
 import { LayerCall } from './layer-call.js';
 
 /** A run of neighbouring observers. The outermost one, which may be empty, also closes the call. */
@@ -50,47 +51,31 @@ export class Observation {
     return this;
   }
 
-  returned(value: unknown): void {
-    this.ended(judge(this.record, false, value), value);
+  /** Ends it with the verdict on what was thrown or returned. */
+  settle(threw: boolean, value: unknown, verdict = judge(this.record, threw, value)): void {
+    const { status, error } = verdict;
+    this.end(status, status === 'error' || status === 'expected' ? error : value);
   }
 
-  threw(error: unknown): void {
-    this.ended(judge(this.record, true, error), error);
+  /** Ends it as the stream or Observable that it returned has ended. */
+  endAs(end: StreamEnd, stream: object): void {
+    if (end.how === 'failed') this.settle(true, end.error);
+    else if (end.how === 'done') this.end('return', stream);
+    else this.end('cancelled', undefined);
   }
 
-  ended({ status, error }: Verdict, value: unknown): void {
-    this.#finish(status, status === 'error' || status === 'expected' ? error : value, false);
-  }
-
-  /** For a value that has been judged before: a stream that has come to its end. */
-  succeeded(value: unknown): void {
-    this.#finish('return', value, false);
-  }
-
-  /** The consumer has left with nothing, or has let go. `at` is when, if that is in the past. */
-  cancelled(at?: Moment): void {
-    this.#finish('cancelled', undefined, false, at);
-  }
-
-  /** The value is handed on, and its end will not be seen. */
-  deferred(value: unknown, at?: Moment): void {
-    this.#finish('return', value, true, at);
-  }
-
-  /** A copy that can still end, and keeps none of the caller's objects alive. */
-  withoutObjects(): Observation {
+  /**
+   * Returns a function that ends it as of `at`, for a result that is dropped. That function keeps
+   * none of the caller's objects alive, since one of them may hold the result.
+   */
+  endLater(status: 'return' | 'cancelled', at = momentNow()): () => void {
     const copy = new Observation(this.stage, this.record.withoutObjects(), []);
     copy.startedAt = this.startedAt;
-    return copy;
+    return copy.end.bind(copy, status, undefined, status === 'return', at);
   }
 
-  /** Gives a function that ends the call as it stands now, and keeps none of its objects alive. */
-  whenDropped(): () => void {
-    const copy = this.withoutObjects();
-    return copy.deferred.bind(copy, undefined, momentNow());
-  }
-
-  #finish(status: Outcome['status'], value: unknown, deferred: boolean, at?: Moment): void {
+  /** `deferred` says that the value was passed on, and that its end will not be seen. */
+  end(status: Outcome['status'], value: unknown, deferred = false, at?: Moment): void {
     const { record, stage } = this;
     // Most calls succeed with nobody to tell, and are spared a reading of the clock.
     const isPlain = status === 'return' && !deferred && this.#calls.length === 0;
