@@ -10,6 +10,7 @@ export {
   withDefaults,
 } from './contract/options.js';
 export { controlsOf } from './decorate/controls.js';
+export { runAndFollow } from './pipeline/results/follow.js';
 export { ask } from './pipeline/run/layers.js';
 export { withCauses } from './shapes/causes.js';
 export { ignoreRejection, startThenable } from './shapes/promises.js';

@@ -9,7 +9,7 @@ export {
 export type { ErrorFilter } from './error-filter.js';
 export type { BackoffOptions } from './retry/backoff.js';
 export { type RetryBudget, type RetryBudgetOptions, retryBudget } from './retry/budget.js';
+export type { RetryInfo, RetryOptions } from './retry/options.js';
 export { type Retry, retry } from './retry/retry.js';
-export type { RetryInfo, RetryOptions } from './retry/retry-options.js';
 export { type Timeout, TimeoutError, type TimeoutOptions, timeout } from './timeout/timeout.js';
 export { isTransient } from './transient/transient.js';

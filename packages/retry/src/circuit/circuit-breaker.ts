@@ -1,4 +1,5 @@
 import {
+  type AnyFunction,
   type Call,
   type CallOption,
   CallwrapError,
@@ -7,15 +8,17 @@ import {
   check,
   type Decorator,
   defineDecorator,
+  type Follower,
+  isThenable,
   type Layer,
   type Target,
   type Unchecked,
+  type Verdict,
 } from '@callwrap/core';
-import { controlsOf, orInfinity } from '@callwrap/core/internal';
+import { ask, controlsOf, isObject, orInfinity, runAndFollow } from '@callwrap/core/internal';
 import { ERROR_FILTER, type ErrorFilter, toPredicate } from '../error-filter.js';
-import { Circuit, type CircuitStats } from './circuit.js';
+import { Circuit, type CircuitStats, type Evidence } from './circuit.js';
 import { circuitStates, trackCircuit } from './circuit-metric.js';
-import { Trial, type TrialRules } from './circuit-trial.js';
 
 export interface CircuitBreakerOptions<
   This = Unchecked,
@@ -74,15 +77,9 @@ export class CircuitOpenError extends CallwrapError {
 
 function refuse(
   call: Call,
-  circuit: Circuit,
-  fallback: CircuitBreakerOptions['fallback'],
+  { circuit: { retryAfterMs }, options: { fallback } }: Breaker,
 ): unknown {
-  const { retryAfterMs } = circuit;
-  call.event(
-    'circuit_open',
-    { retry_after_ms: retryAfterMs, fallback: fallback !== undefined },
-    'warn',
-  );
+  call.event('circuit_open', { retry_after_ms: retryAfterMs, fallback: !!fallback }, 'warn');
   if (!fallback) return call.refuse(new CircuitOpenError(call.name, retryAfterMs));
   const answer = (): unknown => fallback.apply(call.self, call.args);
   return call.isAsync ? new Promise((resolve) => resolve(answer())) : answer();
@@ -100,10 +97,9 @@ const CHECKS: Checks = {
 };
 
 /** The circuit of one decorator value, with its options as they stand. */
-class Breaker implements TrialRules {
+class Breaker {
   readonly circuit = new Circuit();
-  on: TrialRules['on'];
-  onResult: TrialRules['onResult'];
+  on: AnyFunction | undefined;
 
   constructor(public options: CircuitBreakerOptions) {
     this.update(options);
@@ -116,9 +112,67 @@ class Breaker implements TrialRules {
   update(options: CircuitBreakerOptions): void {
     this.options = options;
     this.on = options.on && toPredicate(options.on);
-    this.onResult = options.onResult;
     this.circuit.update(options);
   }
+}
+
+/** A call that the circuit has admitted in `epoch`. It tells the circuit how it ends. */
+class AdmittedCall implements Required<Follower> {
+  constructor(
+    readonly call: Call,
+    readonly breaker: Breaker,
+    readonly epoch: number,
+  ) {}
+
+  onValue(value: unknown): unknown {
+    const { call } = this;
+    const { onResult } = this.breaker.options;
+    if (saysNothing(call.judgeValue(value))) this.#record('none');
+    else if (onResult && ask(call, 'onResult', onResult, value)) this.#record('failure');
+    else if (!isObject(value) || !this.#followStream(value)) this.#record('success');
+    return value;
+  }
+
+  onError(error: unknown): unknown {
+    const recorded = this.#recordError(this.call.judgeError(error), this.call.isAsync);
+    if (!recorded) throw error;
+    return recorded.then(() => Promise.reject(error));
+  }
+
+  #followStream(value: object): boolean {
+    const { circuit } = this.breaker;
+    const onEnd = (verdict: Verdict): void =>
+      verdict.status === 'return' ? this.#record('success') : void this.#recordError(verdict, true);
+    return this.call.followStream(value, onEnd, circuit.record.bind(circuit, this.epoch, 'none'));
+  }
+
+  /** Returns a promise if `on` does. */
+  #recordError(verdict: Verdict, canWait: boolean): Promise<void> | undefined {
+    const { kind, status, error } = verdict;
+    const { on } = this.breaker;
+    const record = (isFailure: boolean): undefined => {
+      if (isFailure) this.#record('failure');
+      else this.#record(saysNothing(verdict) || kind === 'abort' ? 'none' : 'answer');
+    };
+    if (saysNothing(verdict)) return record(false);
+    if (!on) return record(status !== 'expected' && kind !== 'abort');
+    const matches = ask(this.call, 'on', on, error, canWait);
+    return isThenable(matches) ? matches.then(record) : record(matches);
+  }
+
+  #record(evidence: Evidence): void {
+    const { circuit } = this.breaker;
+    const before = circuit.state;
+    circuit.record(this.epoch, evidence);
+    if (circuit.state === before) return;
+    if (circuit.state === 'closed') this.call.event('circuit_closed');
+    else this.call.event('circuit_tripped', { open_ms: circuit.settings.openMs }, 'warn');
+  }
+}
+
+/** The caller left, or the call never reached the dependency. */
+function saysNothing({ kind }: Verdict): boolean {
+  return kind === 'cancelled' || kind === 'refusal';
 }
 
 function setUp(options: CircuitBreakerOptions, target: Target): Layer {
@@ -134,9 +188,9 @@ function setUp(options: CircuitBreakerOptions, target: Target): Layer {
     }
     circuitStates.register();
     const wasOpen = circuit.state === 'open';
-    if (!circuit.admit()) return refuse(call, circuit, breaker.options.fallback);
+    if (!circuit.admit()) return refuse(call, breaker);
     if (wasOpen) call.event('circuit_half_open');
-    return new Trial(call, circuit, breaker).run(next);
+    return runAndFollow(next, new AdmittedCall(call, breaker, circuit.epoch));
   };
 }
 

@@ -1,5 +1,13 @@
-import { type Check, check, checkOptions, currentClock } from '@callwrap/core';
-import { orInfinity } from '@callwrap/core/internal';
+import {
+  type AnyFunction,
+  type Call,
+  type Check,
+  check,
+  checkOptions,
+  currentClock,
+  describeValue,
+} from '@callwrap/core';
+import { AbortableWait, orInfinity } from '@callwrap/core/internal';
 
 export interface BackoffOptions {
   /** The first delay, before jitter. Default: 100. */
@@ -36,11 +44,27 @@ export function checkBackoff(options: unknown): void {
 }
 
 /** The delay after failed attempt number `attempt`, given the delay before that attempt. */
-export function backoffMs(options: BackoffOptions, attempt: number, lastMs: number): number {
+export function backoffMs(
+  call: Call,
+  backoff: BackoffOptions | AnyFunction = {},
+  attempt: number,
+  lastMs: number,
+  failure: unknown,
+): number {
+  if (typeof backoff !== 'function') return exponentialMs(backoff, attempt, lastMs);
+  const own = call.safely('backoff', (): number => {
+    const ms = backoff(attempt, failure);
+    if (Number.isFinite(ms) && ms >= 0) return ms;
+    throw new RangeError(`it must give a finite number, 0 or more, got ${describeValue(ms)}`);
+  });
+  return own ?? exponentialMs({}, attempt, lastMs);
+}
+
+function exponentialMs(options: BackoffOptions, attempt: number, lastMs: number): number {
   const { initialMs = 100, factor = 2, jitter = 'full' } = options;
   // A first delay above the default cap is meant, and must not be cut to it.
   const { maxMs = Math.max(10_000, initialMs) } = options;
-  // Not 0 × Infinity, which a late attempt would give.
+  // A late attempt would otherwise compute 0 × Infinity.
   if (initialMs === 0 || maxMs === 0) return 0;
   if (jitter === 'decorrelated') {
     const top = Math.max(lastMs, initialMs) * 3;
@@ -50,4 +74,17 @@ export function backoffMs(options: BackoffOptions, attempt: number, lastMs: numb
   return jitter === 'none'
     ? delay
     : Math.min(delay, Math.floor(currentClock().random() * delay) + 1);
+}
+
+export async function backOff(call: Call, ms: number, signal?: AbortSignal): Promise<void> {
+  const clock = currentClock();
+  const began = clock.now();
+  const wait = new AbortableWait<void>(signal);
+  const cancel = clock.schedule(() => wait.resolve(), ms);
+  try {
+    await wait.promise;
+  } finally {
+    cancel();
+    call.waited(clock.now() - began);
+  }
 }

@@ -17,25 +17,22 @@ export interface RetryBudget {
 
 const WINDOW_SECONDS = 10;
 
-/** The enclosing attempt. The first call inside it is the same request, and earns nothing. */
+type Second = ReturnType<typeof emptySecond>;
+const emptySecond = (at: number) => ({ at, calls: 0, retries: 0 });
+
+/** The enclosing attempt. The first call inside it is the same request, and adds nothing to the budget. */
 const enclosing = new AsyncLocalStorage<{ readonly budget: Budget; claimed: boolean }>();
 
 export class Budget implements RetryBudget {
-  readonly #ratio: number;
-  readonly #reserve: number;
-  readonly #seconds = Array.from({ length: WINDOW_SECONDS }, () => ({
-    at: -Infinity,
-    calls: 0,
-    retries: 0,
-  }));
+  readonly #seconds = Array.from({ length: WINDOW_SECONDS }, () => emptySecond(-Infinity));
 
-  constructor(ratio: number, minPerSecond: number) {
-    this.#ratio = ratio;
-    this.#reserve = minPerSecond * WINDOW_SECONDS;
-  }
+  constructor(
+    readonly ratio: number,
+    readonly reserve: number,
+  ) {}
 
   get available(): number {
-    if (this.#ratio === Infinity) return Infinity;
+    if (this.ratio === Infinity) return Infinity;
     const now = Math.floor(currentClock().now() / 1000);
     let calls = 0;
     let retries = 0;
@@ -45,10 +42,10 @@ export class Budget implements RetryBudget {
       retries += second.retries;
     }
     // The epsilon keeps a product such as 0.29 × 100 from falling short of 29.
-    return Math.max(0, Math.floor(this.#reserve + calls * this.#ratio + 1e-9) - retries);
+    return Math.max(0, Math.floor(this.reserve + calls * this.ratio + 1e-9) - retries);
   }
 
-  /** Counts a call, and gives a `next` under which nested layers do not count it again. */
+  /** Counts a call, and returns a `next` under which nested layers do not count it again. */
   enter(next: Next): Next {
     const outer = enclosing.getStore();
     if (outer?.budget === this && !outer.claimed) outer.claimed = true;
@@ -62,14 +59,10 @@ export class Budget implements RetryBudget {
     return true;
   }
 
-  #thisSecond(): { calls: number; retries: number } {
+  #thisSecond(): Second {
     const at = Math.floor(currentClock().now() / 1000);
-    const second = this.#seconds.at(at % WINDOW_SECONDS) as {
-      at: number;
-      calls: number;
-      retries: number;
-    };
-    return second.at === at ? second : Object.assign(second, { at, calls: 0, retries: 0 });
+    const second = this.#seconds.at(at % WINDOW_SECONDS) as Second;
+    return second.at === at ? second : Object.assign(second, emptySecond(at));
   }
 }
 
@@ -80,5 +73,5 @@ export function retryBudget(options: RetryBudgetOptions = {}): RetryBudget {
     ratio: orInfinity(amount),
     minPerSecond: orInfinity(amount),
   });
-  return new Budget(options.ratio ?? 0.1, options.minPerSecond ?? 1);
+  return new Budget(options.ratio ?? 0.1, (options.minPerSecond ?? 1) * WINDOW_SECONDS);
 }

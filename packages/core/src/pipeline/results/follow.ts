@@ -1,4 +1,4 @@
-import type { Unchecked } from '../../contract/types.js';
+import type { Next, Unchecked } from '../../contract/types.js';
 import { isThenable } from '../../shapes/promises.js';
 
 /** What a layer does once a promise has settled. The methods are those that `then` would take. */
@@ -43,4 +43,15 @@ export function takeHop(result: object): Hop | undefined {
   const hop = latest?.promise === result ? latest : undefined;
   if (hop) latest = undefined;
   return hop;
+}
+
+/** Runs `next`, and passes its outcome to the follower: at once, or by `follow` if it is a thenable. */
+export function runAndFollow(next: Next, follower: Required<Follower>): unknown {
+  let result: unknown;
+  try {
+    result = next();
+  } catch (error) {
+    return follower.onError(error);
+  }
+  return isThenable(result) ? follow(result, follower) : follower.onValue(result);
 }
