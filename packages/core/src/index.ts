@@ -39,9 +39,9 @@ export type {
   Subscribable,
   SubscribableDecorator,
 } from './decorate/types.js';
-export { type Follower, follow } from './pipeline/results/follow.js';
+export { type Follower, follow, whenSettled } from './pipeline/results/follow.js';
 export { type Block, inSpan, span } from './pipeline/run/block.js';
-export { cancellable, whenSettled } from './pipeline/run/layers.js';
+export { cancellable } from './pipeline/run/layers.js';
 export { Task, TaskSearch, type TaskVisitor } from './pipeline/run/task.js';
 export { exposedBy, unwrap } from './pipeline/wrap/pipeline.js';
 export { isCancellation, isTimeout } from './shapes/aborts.js';

@@ -11,6 +11,7 @@ export {
 } from './contract/options.js';
 export { controlsOf } from './decorate/controls.js';
 export { runAndFollow } from './pipeline/results/follow.js';
+export { continuesCall, isAssembly, Reservations } from './pipeline/results/reservations.js';
 export { ask } from './pipeline/run/layers.js';
 export { withCauses } from './shapes/causes.js';
 export { ignoreRejection, startThenable } from './shapes/promises.js';

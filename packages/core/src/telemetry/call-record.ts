@@ -4,6 +4,7 @@ import type { Context, Span, SpanOptions, Tracer } from '@opentelemetry/api';
 import type { Secrets } from '../capture/secrets.js';
 import { settings } from '../contract/settings.js';
 import type { AnyFunction, Level } from '../contract/types.js';
+import type { ObservableClass } from '../shapes/observables.js';
 import { faultIn, runPredicate } from './callbacks.js';
 import type { CallLog } from './logs/call-log.js';
 
@@ -27,8 +28,8 @@ export interface Plan {
   readonly isDeclaredAsync: boolean;
   /** Whether the function is declared `async`, or has returned a promise. */
   isAsync: boolean;
-  /** Whether all that it has given so far were cold Observables. Unset before its first result. */
-  givesObservables?: boolean;
+  /** The class of its results, while all have been cold Observables. Unset before the first. */
+  observableClass?: ObservableClass | false;
   /** Turns a promise into a thenable of the class that the function last returned. */
   toResultClass?: (promise: Promise<unknown>) => unknown;
 }
@@ -51,6 +52,13 @@ export class CallRecord {
   /** What the first `signal` option returned. */
   signal: AbortSignal | undefined;
   hasEnded = false;
+  /** The record of the call that ran the function. Those of its subscriptions refer to it. */
+  origin: CallRecord = this;
+  /** The function's last run. It is kept past the call's end only for an Observable's subscriptions. */
+  lastArgs: unknown[] | undefined;
+  lastResult: unknown;
+  keepsResult = false;
+  isSubscribed = false;
 
   constructor(
     readonly plan: Plan,
@@ -79,9 +87,15 @@ export class CallRecord {
     );
   }
 
-  /** The record of another call with the same receiver and arguments. */
+  hasRunWith(args: unknown[]): boolean {
+    const last = this.lastArgs;
+    return last?.length === args.length && args.every((arg, i) => Object.is(arg, last[i]));
+  }
+
+  /** The record for a subscription of this call's Observable. */
   again(): CallRecord {
-    return new CallRecord(this.plan, this.fn, this.receiver, this.self, this.args);
+    const { plan, fn, receiver, self, args, origin } = this;
+    return Object.assign(new CallRecord(plan, fn, receiver, self, args), { origin });
   }
 
   /** A copy that keeps none of the caller's objects alive. */

@@ -1,5 +1,5 @@
-import { type Call, currentSignal, isThenable, type Next } from '@callwrap/core';
-import { startThenable } from '@callwrap/core/internal';
+import { type Call, currentSignal, follow, isThenable, type Next } from '@callwrap/core';
+import { continuesCall, isAssembly, startThenable } from '@callwrap/core/internal';
 import { ConcurrencyLimitError } from '../errors.js';
 import type { Key } from '../keys.js';
 import type { ResultKind } from '../waiting.js';
@@ -21,24 +21,31 @@ export function admit(request: Request, isFirstTry = true): unknown {
   const signal = currentSignal();
   if (signal?.aborted) return returns.refuse(call, signal.reason);
   const slots = pool.slotsFor(key);
-  const hold = slots.acquire(call);
+  const hold = pool.reservations.claim(call) ?? slots.acquire(call);
   if (hold) return run(request, hold);
+  if (isAssembly(call)) return undefined;
+  // A reserved slot refuses nobody, and does not hold back a function that has run already.
+  const mayTakeOver = continuesCall(call) || !mayWait(request);
+  if (mayTakeOver && pool.cancelReservation(slots)) return admit(request, isFirstTry);
   if (isFirstTry && call.isAsync && pool.isOnLoan()) return admitOnceAwaited(request);
   return wait(request, slots, signal);
 }
 
-/** Its caller has yet to get the promise. An `await` of it shows one microtask after that. */
+/** A borrowed slot passes only to an awaited call, and the caller's `await` shows after two microtasks. */
 async function admitOnceAwaited(request: Request): Promise<unknown> {
   await undefined;
   await undefined;
   return admit(request, false);
 }
 
+function mayWait({ pool: { options }, call, returns }: Request): boolean {
+  return options.maxQueue > 0 && options.maxWaitMs > 0 && returns.promise(call);
+}
+
 function wait(request: Request, slots: Slots, signal: AbortSignal | undefined): unknown {
   const { pool, call, returns } = request;
   const { maxQueue, maxWaitMs } = pool.options;
-  const mayWait = maxQueue > 0 && maxWaitMs > 0 && returns.promise(call);
-  if (!mayWait) return returns.refuse(call, refused(request, 'limit'));
+  if (!mayWait(request)) return returns.refuse(call, refused(request, 'limit'));
   if (slots.waiting >= maxQueue) return returns.refuse(call, refused(request, 'queue_full'));
 
   const waiter: SlotWaiter = new SlotWaiter(call, signal, maxWaitMs, () => slots.remove(waiter));
@@ -67,7 +74,7 @@ function refused(
 }
 
 /** The slot is held for as long as the work goes on, which can be longer than the call. */
-function run({ call, next, returns }: Request, hold: Hold): unknown {
+function run({ pool, call, next, returns }: Request, hold: Hold): unknown {
   const release = releaserOf(hold);
   const releaseOnceIdle = (): void => {
     const work = call.stillRunning();
@@ -75,6 +82,7 @@ function run({ call, next, returns }: Request, hold: Hold): unknown {
     else release();
   };
   const onValue = (value: unknown): unknown => {
+    if (pool.reservations.keep(call, value, hold)) return value;
     if (!call.followStream(value, releaseOnceIdle, release)) releaseOnceIdle();
     return value;
   };
@@ -82,17 +90,17 @@ function run({ call, next, returns }: Request, hold: Hold): unknown {
     releaseOnceIdle();
     throw error;
   };
-  // Not by `whenSettled`: with its two frames, an error's ten would not reach the caller.
+  // `runAndFollow` would add frames, and an error's stack of ten would then not reach the caller.
   let result: unknown;
   try {
     result = hold.run(() => startThenable(returns.learn(call, next())));
   } catch (error) {
     return onError(error);
   }
-  return isThenable(result) ? result.then(onValue, onError) : onValue(result);
+  return isThenable(result) ? follow(result, { onValue, onError }) : onValue(result);
 }
 
-/** A function of its own, so that the closure holds neither the call nor a stream that is dropped. */
+/** A function of its own, so that the closure holds no reference to the call or its stream. */
 function releaserOf(hold: Hold): () => void {
   return () => hold.slots.release(hold);
 }

@@ -1,5 +1,5 @@
 import { Task } from '@callwrap/core';
-import { withDefaults } from '@callwrap/core/internal';
+import { Reservations, withDefaults } from '@callwrap/core/internal';
 import type { Key } from '../keys.js';
 import { DEFAULT_MAX_QUEUE } from '../waiting.js';
 import { Hold, Slots, type Tally } from './slots.js';
@@ -17,6 +17,7 @@ export interface ConcurrencyStats {
 /** The state of one `concurrency` value. */
 export class Pool {
   options = DEFAULTS;
+  readonly reservations: Reservations<Hold> = new Reservations((hold) => hold.slots.release(hold));
   readonly #tally: Tally = { max: 0, running: 0, queued: 0 };
   readonly #inUse = new Map<Key, Slots>();
 
@@ -26,7 +27,7 @@ export class Pool {
 
   get stats(): ConcurrencyStats {
     const { running, queued } = this.#tally;
-    return { running, queued };
+    return { running: running - this.reservations.held.size, queued };
   }
 
   update(options: Partial<typeof DEFAULTS>): void {
@@ -43,6 +44,17 @@ export class Pool {
       this.#inUse.set(key, slots);
     }
     return slots;
+  }
+
+  /** Frees one of these slots that is only reserved, and does not give it to the queue. */
+  cancelReservation(slots: Slots): boolean {
+    for (const [call, hold] of this.reservations.held) {
+      if (hold.slots !== slots) continue;
+      this.reservations.held.delete(call);
+      slots.release(hold, false);
+      return true;
+    }
+    return false;
   }
 
   /** Whether the running code is within a call that has borrowed a slot of this limit. */

@@ -96,7 +96,7 @@ export class Slots {
     return waiter;
   }
 
-  release(hold: Hold): void {
+  release(hold: Hold, servesQueue = true): void {
     const { lender, borrower, nested } = hold;
     hold.close();
     hold.lender = hold.borrower = hold.nested = hold.nextNested = undefined;
@@ -109,7 +109,7 @@ export class Slots {
     for (const waiter of nested ?? []) waiter.search?.beyond(hold);
     if (lender || borrower) return;
     this.#taken--;
-    this.fill();
+    if (servesQueue) this.fill();
   }
 
   /** Gives the free slots to the first in the queue. */

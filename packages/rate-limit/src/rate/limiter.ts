@@ -1,4 +1,5 @@
 import { type Call, type Next, untilAborted } from '@callwrap/core';
+import { isAssembly } from '@callwrap/core/internal';
 import { RateLimitError } from '../errors.js';
 import type { Key } from '../keys.js';
 import type { ResultKind } from '../waiting.js';
@@ -76,6 +77,7 @@ export class Limiter {
 
   admit(request: Request): unknown {
     const { key, cost } = request;
+    if (this.#shared && isAssembly(request.call)) return undefined;
     if (cost === 0 || isUnlimited(this.settings)) {
       return this.#shared ? Promise.resolve().then(() => this.#run(request)) : this.#run(request);
     }
@@ -108,6 +110,7 @@ export class Limiter {
   /** Queues a call that does not fit now, unless it is plain already that waiting is of no use. */
   #hold(request: Request, refusal: Refusal): unknown {
     const { call, returns, key } = request;
+    if (isAssembly(call)) return undefined;
     const { maxWaitMs, maxQueue, maxKeys } = this.settings;
     const { waitMs } = refusal;
     const queue = this.#queues.get(key);

@@ -9,7 +9,7 @@ import {
   type Target,
   type Unchecked,
 } from '@callwrap/core';
-import { controlsOf } from '@callwrap/core/internal';
+import { continuesCall, controlsOf } from '@callwrap/core/internal';
 import { type Key, keyOf } from '../keys.js';
 import { ResultKind, requirePromise, type Steerable } from '../waiting.js';
 import { Limiter, type RateLimitStats } from './limiter.js';
@@ -39,7 +39,8 @@ function setup(options: RateLimitOptions, target: Target): Layer {
   const limiter = target.shared(() => new Limiter(options));
   const returns = new ResultKind(waits);
 
-  return cancellable(options.signal, (call, next) => {
+  const layer = cancellable(options.signal, (call, next) => {
+    if (continuesCall(call)) return next();
     const signal = currentSignal();
     if (signal?.aborted) return returns.refuse(call, signal.reason);
     let key: Key;
@@ -52,6 +53,7 @@ function setup(options: RateLimitOptions, target: Target): Layer {
     }
     return limiter.admit({ call, next, returns, key, cost, signal });
   });
+  return Object.assign(layer, { joinsSubscriptions: true });
 }
 
 function isStore(value: unknown): boolean {

@@ -15,7 +15,15 @@ import {
   type Unchecked,
   type Verdict,
 } from '@callwrap/core';
-import { ask, controlsOf, isObject, orInfinity, runAndFollow } from '@callwrap/core/internal';
+import {
+  ask,
+  controlsOf,
+  isAssembly,
+  isObject,
+  orInfinity,
+  Reservations,
+  runAndFollow,
+} from '@callwrap/core/internal';
 import { ERROR_FILTER, type ErrorFilter, toPredicate } from '../error-filter.js';
 import { Circuit, type CircuitStats, type Evidence } from './circuit.js';
 import { circuitStates, trackCircuit } from './circuit-metric.js';
@@ -99,6 +107,8 @@ const CHECKS: Checks = {
 /** The circuit of one decorator value, with its options as they stand. */
 class Breaker {
   readonly circuit = new Circuit();
+  /** The epochs in which Observables were assembled that have yet to be subscribed to. */
+  readonly reservations = new Reservations<number>();
   on: AnyFunction | undefined;
 
   constructor(public options: CircuitBreakerOptions) {
@@ -127,7 +137,8 @@ class AdmittedCall implements Required<Follower> {
   onValue(value: unknown): unknown {
     const { call } = this;
     const { onResult } = this.breaker.options;
-    if (saysNothing(call.judgeValue(value))) this.#record('none');
+    const isReserved = this.breaker.reservations.keep(call, value, this.epoch);
+    if (isReserved || saysNothing(call.judgeValue(value))) this.#record('none');
     else if (onResult && ask(call, 'onResult', onResult, value)) this.#record('failure');
     else if (!isObject(value) || !this.#followStream(value)) this.#record('success');
     return value;
@@ -178,7 +189,7 @@ function saysNothing({ kind }: Verdict): boolean {
 function setUp(options: CircuitBreakerOptions, target: Target): Layer {
   if (target.isGenerator) target.refuse('a generator fails only after the call has returned');
   const breaker = target.shared(() => new Breaker(options));
-  const { circuit } = breaker;
+  const { circuit, reservations } = breaker;
   let trackedName: string | undefined;
 
   return (call, next) => {
@@ -188,9 +199,13 @@ function setUp(options: CircuitBreakerOptions, target: Target): Layer {
     }
     circuitStates.register();
     const wasOpen = circuit.state === 'open';
-    if (!circuit.admit()) return refuse(call, breaker);
-    if (wasOpen) call.event('circuit_half_open');
-    return runAndFollow(next, new AdmittedCall(call, breaker, circuit.epoch));
+    const epoch = reservations.claim(call);
+    if (epoch !== undefined) circuit.readmit(epoch);
+    else if (isAssembly(call)) {
+      if (!circuit.admit(reservations.held.size)) return undefined;
+    } else if (!circuit.admit()) return refuse(call, breaker);
+    if (wasOpen && epoch === undefined) call.event('circuit_half_open');
+    return runAndFollow(next, new AdmittedCall(call, breaker, epoch ?? circuit.epoch));
   };
 }
 

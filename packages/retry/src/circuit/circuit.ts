@@ -46,20 +46,26 @@ export class Circuit {
     this.#probesPassed = Math.min(this.#probesPassed, settings.probes - 1);
   }
 
-  admit(): boolean {
+  /** `reserved` probes have been admitted and are yet to be readmitted. */
+  admit(reserved = 0): boolean {
     if (this.state === 'closed') return true;
     if (this.retryAfterMs === 0) {
       if (this.state === 'open') this.#enter('half_open');
       this.#probing = 0;
     }
-    const hasRoom = this.#probing + this.#probesPassed < this.settings.probes;
+    const hasRoom = this.#probing + this.#probesPassed + reserved < this.settings.probes;
     if (this.state === 'open' || !hasRoom) return false;
     this.#probing++;
     this.#since = currentClock().now();
     return true;
   }
 
-  /** Takes in how a call ended that was admitted in `epoch`. */
+  /** Counts a call that was admitted in `epoch` as running again. */
+  readmit(epoch: number): void {
+    if (epoch === this.epoch && this.state === 'half_open') this.#probing++;
+  }
+
+  /** Records how a call ended that was admitted in `epoch`. */
   record(epoch: number, evidence: Evidence): void {
     if (epoch !== this.epoch) return;
     if (this.state !== 'closed') this.#recordProbe(evidence);

@@ -45,11 +45,11 @@ export class Budget implements RetryBudget {
     return Math.max(0, Math.floor(this.reserve + calls * this.ratio + 1e-9) - retries);
   }
 
-  /** Counts a call, and returns a `next` under which nested layers do not count it again. */
-  enter(next: Next): Next {
+  /** Counts a call unless it `isCounted`, and returns a `next` under which nested layers do not count it again. */
+  enter(next: Next, isCounted: boolean): Next {
     const outer = enclosing.getStore();
     if (outer?.budget === this && !outer.claimed) outer.claimed = true;
-    else this.#thisSecond().calls++;
+    else if (!isCounted) this.#thisSecond().calls++;
     return () => enclosing.run({ budget: this, claimed: false }, next);
   }
 

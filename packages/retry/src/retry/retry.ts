@@ -23,8 +23,10 @@ import {
 import {
   AbortableWait,
   ask,
+  continuesCall,
   discard,
   ignoreRejection,
+  isAssembly,
   startThenable,
 } from '@callwrap/core/internal';
 import { toPredicate } from '../error-filter.js';
@@ -72,7 +74,7 @@ class Attempts implements Follower {
   ) {
     this.#startedAt = rules.maxElapsedMs === undefined ? 0 : currentClock().now();
     this.#readBefore = streamsReadBefore(call.args);
-    this.#spansFirst = rules.attemptSpans === 'always';
+    this.#spansFirst = rules.attemptSpans === 'always' && !isAssembly(call);
     if (call.span.isRecording()) this.#firstSpanStart = performance.now();
   }
 
@@ -269,7 +271,12 @@ function setUp(options: RetryOptions, target: Target): Layer {
   return cancellable(options.signal, (call, next) => {
     const signal = currentSignal();
     if (signal?.aborted) return call.refuse(signal.reason);
-    return new Attempts(rules, call, budget ? budget.enter(next) : next, signal).run();
+    return new Attempts(
+      rules,
+      call,
+      budget ? budget.enter(next, continuesCall(call)) : next,
+      signal,
+    ).run();
   });
 }
 

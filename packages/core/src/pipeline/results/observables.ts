@@ -1,90 +1,91 @@
-// RxJS's Observables, known by their shape.
-import { types } from 'node:util';
-import { readData } from '../../contract/inspect.js';
+// Subscribes to cold Observables, and makes a call last as long as its first subscription.
+
+import { AsyncResource } from 'node:async_hooks';
+import { currentSignal, withSignal } from '../../cancellation/scope.js';
+import type { Next } from '../../contract/types.js';
+import {
+  isColdObservable,
+  type Observable,
+  type ObservableClass,
+  type Subscriber,
+} from '../../shapes/observables.js';
+import { inContext } from '../../telemetry/registry.js';
+import type { Observation } from '../run/observation.js';
+import { watchForDrop } from './dropped.js';
+import { whenSettled } from './follow.js';
 import type { StreamEnd } from './taps.js';
 
-export interface Listener {
-  next(value: unknown): void;
-  error(error: unknown): void;
-  complete(): void;
-}
-
-export interface Subscriber extends Listener {
-  readonly closed: boolean;
-  add(teardown: (() => void) | Subscriber): void;
-  unsubscribe(): void;
-}
-
-export interface Observable {
-  subscribe(listener: Listener): unknown;
-}
-
-type Producer = (subscriber: Subscriber) => unknown;
-
-/** All that RxJS itself puts on a plain Observable. */
-const OWN_KEYS = ['_subscribe', 'source', 'operator', '_isScalar'];
-
-/** Not a Subject, a subclass or one with a `connect`: an equivalent would lack their members. */
-export function isColdObservable(value: unknown): value is Observable {
-  if (typeof value !== 'object' || value === null || types.isProxy(value)) return false;
-  const prototype = Object.getPrototypeOf(value);
-  if (!prototype || types.isProxy(prototype) || !Object.hasOwn(prototype, 'subscribe'))
-    return false;
-  return (
-    ['subscribe', 'pipe', 'forEach'].every((key) => typeof readData(value, key) === 'function') &&
-    readData(value, 'next') === undefined &&
-    Object.keys(value).every((key) => OWN_KEYS.includes(key))
-  );
-}
-
-/** A new Observable, from the same copy of RxJS as `model`. */
-export function observableLike(model: Observable, produce: Producer): Observable {
-  return new (model.constructor as new (produce: Producer) => Observable)(produce);
-}
-
 /**
- * Subscribes `listener`. `onSubscriber` gets the subscription before the source starts, so that an
- * endless synchronous one can be stopped.
+ * Runs `make`, and passes what comes of it to the subscriber as an Observable would. It may return an
+ * Observable, a plain value or a promise of either, or throw.
  */
-export function subscribe(
-  source: Observable,
-  listener: Listener,
-  onSubscriber: (subscriber: Subscriber) => void,
-): void {
-  observableLike(source, (subscriber) => {
-    onSubscriber(subscriber);
-    source.subscribe(subscriber);
-  }).subscribe(listener);
+export function emitResult(make: Next, subscriber: Subscriber): void {
+  const onValue = (result: unknown): void => {
+    if (subscriber.closed) return;
+    if (isColdObservable(result)) return void result.subscribe(subscriber);
+    subscriber.next(result);
+    subscriber.complete();
+  };
+  whenSettled(make, onValue, (error) => subscriber.error(error));
 }
 
-/** Passes all that `source` does on to `subscriber`, at once, and tells `onEnd` first. */
-export function relay(
-  source: Observable,
-  subscriber: Subscriber,
-  onEnd: (end: StreamEnd) => void,
-): void {
-  let hasEmitted = false;
-  let hasEnded = false;
-  const end: typeof onEnd = (how) => {
-    if (!hasEnded) onEnd(how);
-    hasEnded = true;
-  };
-  const listener: Listener = {
-    next(value) {
-      hasEmitted = true;
-      subscriber.next(value);
-    },
-    error(error) {
-      end({ how: 'failed', error });
-      subscriber.error(error);
-    },
-    complete() {
-      end({ how: 'done' });
-      subscriber.complete();
-    },
-  };
-  subscribe(source, listener, (inner) => {
-    subscriber.add(inner);
-    subscriber.add(() => end({ how: hasEmitted ? 'done' : 'unread' }));
+/** Passes the values of what `make` returns on to `subscriber`, and tells `onEnd` once how it ended. */
+export class Relay {
+  hasEmitted = false;
+  #inner: Subscriber | undefined;
+  #hasEnded = false;
+
+  constructor(readonly onEnd: (end: StreamEnd) => void) {}
+
+  start(Type: ObservableClass, make: Next, subscriber: Subscriber): void {
+    // Through another Observable, which has the subscription before an endless synchronous source starts.
+    new Type((inner) => {
+      this.#inner = inner;
+      emitResult(make, inner);
+    }).subscribe({
+      next: (value) => {
+        this.hasEmitted = true;
+        subscriber.next(value);
+      },
+      error: (error) => this.#end({ how: 'failed', error }),
+      complete: () => this.#end({ how: 'done' }),
+    });
+  }
+
+  unsubscribe(): void {
+    this.#inner?.unsubscribe();
+    this.#end({ how: this.hasEmitted ? 'done' : 'unread' });
+  }
+
+  #end(end: StreamEnd): void {
+    if (this.#hasEnded) return;
+    this.#hasEnded = true;
+    this.onEnd(end);
+  }
+}
+
+/** Returns what the caller gets. Each further subscription is a call of its own. */
+export function observeObservable(observation: Observation, source: Observable): Observable {
+  const { group, record, args } = observation;
+  const signal = currentSignal();
+  const first = { observation, isUnread: () => true };
+  const takeFirst = watchForDrop(first, observation.endLater('return'));
+  record.origin.keepsResult = true;
+  return new source.constructor((subscriber) => {
+    record.origin.isSubscribed = true;
+    const again = (): unknown => withSignal(signal, () => group.rerun(record, args));
+    if (!takeFirst()) return emitResult(again, subscriber);
+    // The subscriber may not be under the caller's signal, which the verdict has to know.
+    record.signal ??= signal;
+    inContext(record.hasEnded ? undefined : record.context, () => {
+      const observe = AsyncResource.bind((end: StreamEnd) => first.observation.endAs(end, source));
+      const relay = new Relay((end) => {
+        observe(end);
+        if (end.how === 'failed') subscriber.error(end.error);
+        else subscriber.complete();
+      });
+      subscriber.add(() => relay.unsubscribe());
+      relay.start(source.constructor, () => source, subscriber);
+    });
   });
 }

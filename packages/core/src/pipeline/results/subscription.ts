@@ -1,125 +1,157 @@
-// Applies policies to each subscription of a cold Observable. To them a subscription is a call of
-// an async function, which settles when the Observable has ended.
+// The adapter between a per-subscription layer and cold Observables. The layer runs for the call, in
+// which the Observable is assembled, and again for each subscription, which it sees as a call of an
+// async function. Both times `next` is the rest of the one chain.
+
+import { AsyncResource } from 'node:async_hooks';
 import { AbortableWait } from '../../cancellation/abort.js';
 import { currentSignal, withSignal } from '../../cancellation/scope.js';
-import type { Call, Layer, Next } from '../../contract/types.js';
-import { isThenable } from '../../shapes/promises.js';
+import type { Layer } from '../../contract/types.js';
 import {
   isColdObservable,
   type Observable,
-  observableLike,
+  type ObservableClass,
   type Subscriber,
-  subscribe,
-} from './observables.js';
+} from '../../shapes/observables.js';
+import { ignoreRejection } from '../../shapes/promises.js';
+import { type ChainLink, LayerCall } from '../run/layer-call.js';
+import { type Follower, whenSettled } from './follow.js';
+import { emitResult, Relay } from './observables.js';
+import { afterThisTurn } from './reservations.js';
 
-/** `policies` runs the layers around `attempt`, which subscribes once and gives `source` at its end. */
-export function underPolicies(
-  source: Observable,
-  callSignal: AbortSignal | undefined,
-  policies: (attempt: Next) => unknown,
-): Observable {
-  return observableLike(source, (subscriber) => {
-    const subscription = new Subscription(source, subscriber);
-    subscriber.add(() => subscription.leave());
-    withSignal(callSignal, () => subscription.run(policies));
-  });
-}
-
-class Subscription {
-  readonly #controller = new AbortController();
-  /** Ends the running attempt as a success. Set once it has emitted something. */
-  #satisfy: (() => void) | undefined;
-  #isOver = false;
+/** A layer's part in a call whose result may turn out to be an Observable. */
+export class SubscriptionAdapter implements Partial<Follower> {
+  /** What the chain below has returned already. It serves the first attempt. */
+  #assembled: Observable | undefined;
+  /** The pass in which the layer admitted the call. The first subscription continues it. */
+  #admitted: LayerCall | undefined;
+  #isSubscribed = false;
 
   constructor(
-    readonly source: Observable,
-    readonly subscriber: Subscriber,
+    readonly call: LayerCall,
+    /** As the layer got them, since it may assign others to the call. */
+    readonly args: unknown[],
+    readonly layer: Layer,
+    readonly inner: ChainLink,
   ) {}
 
-  run(policies: (attempt: Next) => unknown): void {
-    const fail = (error: unknown): void => {
-      this.#isOver = true;
-      this.subscriber.error(error);
+  /** Takes the layer's result, for a function that was not known to return Observables. */
+  onValue(result: unknown): unknown {
+    if (!isColdObservable(result)) return result;
+    this.#assembled = result;
+    this.#admitted = this.call;
+    return this.#observable(result.constructor);
+  }
+
+  /**
+   * The function may start its work at once, as with `from(query())`, so it runs now only if the
+   * layer admits it now. If not, it runs when a subscription is admitted. In case nobody subscribes,
+   * the layer is asked once more at the end of the turn.
+   */
+  assemble(Type: ObservableClass): unknown {
+    const result = this.#tryToAssemble(Type);
+    if (this.#admitted && !this.#assembled) return result;
+    if (!this.#admitted) {
+      const askAgain = (): unknown => this.#isSubscribed || this.#tryToAssemble(Type);
+      afterThisTurn(AsyncResource.bind(() => this.call.safely('deferred', askAgain)));
+    }
+    return this.#observable(Type);
+  }
+
+  #tryToAssemble(Type: ObservableClass): unknown {
+    const call = this.#newCall('assembly');
+    const next = (): unknown => {
+      // A layer that has waited may find that another pass has come first.
+      const isOvertaken = this.#isSubscribed || (this.#admitted ?? call) !== call;
+      if (isOvertaken) return this.#observable(Type);
+      this.#admitted = call;
+      const result = this.inner(call.record, call.args, call);
+      this.#assembled = isColdObservable(result) ? result : undefined;
+      return result;
     };
+    // A refusal is dropped, since each subscription gets its own.
+    const isDropped = (): boolean => !this.#admitted || this.#assembled !== undefined;
     try {
-      const result = withSignal(this.#controller.signal, () => policies(() => this.#attempt()));
-      if (isThenable(result)) result.then((value) => this.#finish(value), fail);
-      else this.#finish(result);
+      const result = this.layer(call, next);
+      if (isDropped()) ignoreRejection(result);
+      return result;
     } catch (error) {
-      fail(error);
+      if (!isDropped()) throw error;
+      return undefined;
     }
   }
 
-  /** A consumer that has had what it wants is no failure, and no cancellation either. */
-  leave(): void {
-    if (this.#satisfy) this.#satisfy();
-    else if (!this.#isOver) this.#controller.abort();
+  /** After its call has ended, a pass has no span, and its events go to the active one. */
+  #newCall(phase: LayerCall['phase']): LayerCall {
+    const { record, decorator, above } = this.call;
+    return new LayerCall(
+      record.hasEnded ? record.again() : record,
+      decorator,
+      this.args,
+      above,
+      phase,
+    );
   }
 
-  /** Any other result than the source is a fallback's. */
-  #finish(result: unknown): void {
-    this.#isOver = true;
-    if (result !== this.source && isColdObservable(result)) {
-      result.subscribe(this.subscriber);
-      return;
-    }
-    if (result !== this.source) this.subscriber.next(result);
-    this.subscriber.complete();
-  }
-
-  /** Gives no promise if the source completes at once, so that it stays synchronous. */
-  #attempt(): unknown {
-    const { source, subscriber } = this;
-    const signal = currentSignal() as AbortSignal;
-    signal.throwIfAborted();
-    if (subscriber.closed) return source;
-    let inner: Subscriber | undefined;
-    let isDone = false;
-    const stop = (): void => {
-      this.#satisfy = undefined;
-      inner?.unsubscribe();
-    };
-    const wait = new AbortableWait<Observable>(signal, stop);
-    const complete = (): void => {
-      isDone = true;
-      wait.resolve(source);
-      stop();
-    };
-    const error = (reason: unknown): void => {
-      wait.reject(reason);
-      stop();
-    };
-    const next = (value: unknown): void => {
-      this.#satisfy = complete;
-      subscriber.next(value);
-    };
-    subscribe(source, { next, complete, error }, (each) => {
-      inner = each;
+  #observable(Type: ObservableClass): Observable {
+    const { origin } = this.call.record;
+    const signal = currentSignal();
+    origin.keepsResult = true;
+    const observable: Observable = new Type((subscriber) => {
+      origin.isSubscribed = this.#isSubscribed = true;
+      withSignal(signal, () => this.#subscribe(observable, subscriber));
     });
-    return isDone ? source : wait.promise;
+    return observable;
   }
-}
 
-/**
- * For a function that is known to give Observables: making one is no work, so the layer is spared.
- * If something else comes after all, the layer gets that as its first attempt.
- */
-export function unlessObservable(layer: Layer, call: Call, next: Next): unknown {
-  let attempt: Next;
-  try {
-    const result: unknown = next();
-    if (isColdObservable(result)) return result;
-    // The layer may refuse the call, and then nobody would hear of a rejection.
-    if (result instanceof Promise) result.catch(() => {});
-    attempt = () => result;
-  } catch (error) {
-    attempt = () => {
-      throw error;
+  #subscribe(observable: Observable, subscriber: Subscriber): void {
+    const call = this.#newCall('subscription');
+    call.continues = this.#admitted;
+    this.#admitted = undefined;
+    const outer = currentSignal();
+    const controller = new AbortController();
+    let running: Relay | undefined;
+    let isOver = false;
+    // A consumer that leaves with values has had what it wanted, which is a success.
+    subscriber.add(() => {
+      if (isOver || outer?.aborted) return;
+      if (running?.hasEmitted) running.unsubscribe();
+      else controller.abort();
+    });
+
+    const source = (): unknown => {
+      const assembled = this.#assembled;
+      this.#assembled = undefined;
+      return assembled ?? this.inner(call.record, call.args, call);
     };
+    // It returns no promise if the source completes at once, so that this stays synchronous.
+    const attempt = (): unknown => {
+      const signal = currentSignal();
+      signal?.throwIfAborted();
+      let isDone = false;
+      const wait = new AbortableWait(signal, () => relay.unsubscribe());
+      const relay = new Relay((end) => {
+        running = undefined;
+        isDone = end.how !== 'failed' && !signal?.aborted;
+        if (end.how === 'failed') wait.reject(end.error);
+        else wait.resolve(observable);
+      });
+      running = relay;
+      relay.start(observable.constructor, source, subscriber);
+      return isDone ? observable : wait.promise;
+    };
+    const onValue = (result: unknown): void => {
+      isOver = true;
+      if (result === observable) subscriber.complete();
+      else emitResult(() => result, subscriber);
+    };
+    const onError = (error: unknown): void => {
+      isOver = true;
+      subscriber.error(error);
+    };
+    whenSettled(
+      () => withSignal(controller.signal, () => this.layer(call, attempt)),
+      onValue,
+      onError,
+    );
   }
-  return layer(call, () => {
-    const run = attempt;
-    attempt = next;
-    return run();
-  });
 }

@@ -1,23 +1,22 @@
-// Links a function's steps into one chain, which ends in the function itself.
+// Links a function's steps into one chain, which ends in the function itself. The frames of these
+// functions stay on the stack, and so limit how deep calls can nest.
 
-import { types } from 'node:util';
 import { currentScope, forNewWork, inScope } from '../../cancellation/scope.js';
-import type { AskingLayer, Layer, Next, Step } from '../../contract/types.js';
-import { isThenable, resultClassOf } from '../../shapes/promises.js';
+import { isObject } from '../../contract/inspect.js';
+import type { AskingLayer, Step } from '../../contract/types.js';
+import { isColdObservable } from '../../shapes/observables.js';
+import { isPromise, isThenable, resultClassOf } from '../../shapes/promises.js';
 import { type CallRecord, type Plan, serials } from '../../telemetry/call-record.js';
 import { registered } from '../../telemetry/registry.js';
 import { startCallSpan } from '../../telemetry/spans/spans.js';
-import { handOn, handOnError } from '../results/hand-on.js';
-import { isColdObservable } from '../results/observables.js';
-import { unlessObservable } from '../results/subscription.js';
+import { closeHop, joinHop, startHop } from '../results/follow.js';
+import { handOn, handOnError, isChainable } from '../results/hand-on.js';
+import { SubscriptionAdapter } from '../results/subscription.js';
 import { joinedWhenAwaited } from './awaited-task.js';
-import { LayerCall } from './layer-call.js';
-import { Observation, type Stage } from './observation.js';
+import { type ChainLink, LayerCall, type PolicyLayer } from './layer-call.js';
+import { Observation, type ObserverGroup } from './observation.js';
 
-/** Runs a call from one step down. */
-export type Run = (record: CallRecord, args: unknown[], above?: LayerCall) => unknown;
-
-/** Every call begins here. It makes no closure, since each frame limits how deep calls can nest. */
+/** Starts the call's span, and runs the chain in that span's context. */
 export function enter(record: CallRecord): unknown {
   if (currentScope()?.deadline?.hasEnded) return enterOutsideDeadline(record);
   startCallSpan(record);
@@ -32,29 +31,24 @@ function enterOutsideDeadline(record: CallRecord): unknown {
   return inScope(forNewWork(currentScope()), () => enter(record));
 }
 
-/** Goes from the function outwards. Neighbouring observers become one stage. */
-export function chain(steps: readonly Step[], isDeclaredAsync: boolean): Run {
-  let run: Run = steps.some((step) => step.layer) && !isDeclaredAsync ? invokeAndLearn : invoke;
+/** Builds the chain from the function outwards. Neighbouring observers share one link. */
+export function chain(steps: readonly Step[], isDeclaredAsync: boolean): ChainLink {
+  let link = linkFunction(!isDeclaredAsync && steps.some((step) => step.layer));
   let observers: Step[] = [];
-  let policies: Step[] = [];
-  for (const step of steps.toReversed()) {
-    if (!step.layer) {
-      observers.unshift(step);
-      continue;
-    }
-    if (observers.length > 0) {
-      run = linkStage(stageOf(observers, policies, false), run);
+  for (const [index, step] of [...steps.entries()].reverse()) {
+    if (!step.layer) observers.unshift(step);
+    else {
+      if (observers.length > 0) link = linkObservers(observers, false, link);
       observers = [];
-      policies = [];
+      const isInSubscription = steps.slice(0, index).some((above) => above.perSubscription);
+      link = linkLayer(step, step.layer, isInSubscription, link);
     }
-    if (step.perSubscription) policies.unshift(step);
-    run = linkLayer(step, isDeclaredAsync, run);
   }
-  return linkAsking(steps, linkStage(stageOf(observers, policies, true), run));
+  return linkAsking(steps, linkObservers(observers, true, link));
 }
 
-/** Outermost, since every layer waits for the one below, whatever the caller does. */
-function linkAsking(steps: readonly Step[], inner: Run): Run {
+/** This link is outermost, since every layer waits for the one below, whatever the caller does. */
+function linkAsking(steps: readonly Step[], inner: ChainLink): ChainLink {
   const asks = steps.flatMap(
     ({ layer }) => (layer as AskingLayer | undefined)?.asksIfAwaited ?? [],
   );
@@ -65,81 +59,80 @@ function linkAsking(steps: readonly Step[], inner: Run): Run {
       : inner(record, args);
 }
 
-function stageOf(steps: Step[], layers: Step[], isOutermost: boolean): Stage {
-  return {
-    observers: steps.filter(({ observer }) => observer?.start || observer?.end),
-    isOutermost,
-    policies: layers.length > 0 ? (...call) => subscribeThrough(layers, ...call) : undefined,
-  };
-}
-
-function linkStage(stage: Stage, inner: Run): Run {
-  return (record, args, above) => {
-    const observation = new Observation(stage, record, args).start();
+function linkObservers(steps: Step[], isOutermost: boolean, inner: ChainLink): ChainLink {
+  const link: ChainLink = (record, args, above) => {
+    const observation = new Observation(group, record, args).start();
     let result: unknown;
     try {
       result = inner(record, args, above);
     } catch (error) {
       return handOnError(observation, error);
     }
-    return stage.isOutermost ? leave(observation, result) : handOn(observation, result);
+    return isOutermost ? leave(observation, result) : handOn(observation, result);
   };
+  const group: ObserverGroup = {
+    steps: steps.filter(({ observer }) => observer?.start || observer?.end),
+    isOutermost,
+    rerun: isOutermost ? (record) => enter(record.again()) : link,
+  };
+  return link;
 }
 
-/** Gives what the caller gets. */
+/** Returns what the caller gets. */
 function leave(observation: Observation, result: unknown): unknown {
   const { record } = observation;
   record.lastNested = serials.last;
   const handed = handOn(observation, result);
-  return record.plan.toResultClass && types.isPromise(handed)
-    ? record.plan.toResultClass(handed)
-    : handed;
+  const { toResultClass } = record.plan;
+  return toResultClass && isPromise(handed) ? toResultClass(handed) : handed;
 }
 
-function linkLayer(step: Step, isAsync: boolean, inner: Run): Run {
+function linkLayer(
+  step: Step,
+  layer: PolicyLayer,
+  isInSubscription: boolean,
+  inner: ChainLink,
+): ChainLink {
   const { decorator, perSubscription } = step;
-  const part = step.layer as Layer;
+  const adapts = perSubscription || (isInSubscription && layer.joinsSubscriptions);
   return (record, args, above) => {
+    const { plan } = record;
     const call = new LayerCall(record, decorator, args, above);
-    const next = (): unknown => inner(record, call.args, call);
-    if (perSubscription && record.plan.givesObservables) return unlessObservable(part, call, next);
-    if (!isAsync) return part(call, next);
-    // An `async` function always gives a promise, whatever a layer around it returns or throws.
+    const adapter = adapts && new SubscriptionAdapter(call, args, layer, inner);
+    if (adapter && plan.observableClass) return adapter.assemble(plan.observableClass);
+    let result: unknown;
     try {
-      const result = part(call, next);
-      return result instanceof Promise ? result : Promise.resolve(result);
+      result = layer(call, () => closeHop(inner(record, call.args, call)));
     } catch (error) {
+      if (!plan.isDeclaredAsync) throw error;
       return Promise.reject(error);
     }
+    // An `async` function always returns a promise, whatever a layer around it returns or throws.
+    if (plan.isDeclaredAsync && !(result instanceof Promise)) result = Promise.resolve(result);
+    if (!adapter || !isObject(result) || joinHop(result, adapter)) return result;
+    if (!perSubscription || !isChainable(result, plan)) return adapter.onValue(result);
+    return startHop(result, adapter);
   };
 }
 
-function subscribeThrough(
-  [step, ...below]: Step[],
-  record: CallRecord,
-  args: unknown[],
-  attempt: Next,
-  above?: LayerCall,
-): unknown {
-  if (!step) return attempt();
-  const call = new LayerCall(record, step.decorator, args, above, true);
-  return step.layer?.(call, () => subscribeThrough(below, record, args, attempt, call));
+/** Subscriptions run the chain again, but the function runs once: they get what it has returned. */
+function linkFunction(learns: boolean): ChainLink {
+  return (record, args) => {
+    const { fn, origin } = record;
+    if (record.newTarget) return Reflect.construct(fn, args, record.newTarget);
+    if (origin.isSubscribed && origin.hasRunWith(args)) return origin.lastResult;
+    const result: unknown = Reflect.apply(fn, record.receiver, args);
+    origin.lastArgs = args;
+    origin.lastResult = result;
+    if (learns) learn(record.plan, result);
+    return result;
+  };
 }
 
-function invoke({ fn, receiver, newTarget }: CallRecord, args: unknown[]): unknown {
-  return newTarget ? Reflect.construct(fn, args, newTarget) : Reflect.apply(fn, receiver, args);
-}
-
-function invokeAndLearn(record: CallRecord, args: unknown[]): unknown {
-  if (record.newTarget) return invoke(record, args);
-  const result: unknown = Reflect.apply(record.fn, record.receiver, args);
-  learn(record.plan, result);
-  return result;
-}
-
-/** Only its results tell what a function gives that is not declared `async`. */
+/** Only its results tell what a function returns that is not declared `async`. */
 function learn(plan: Plan, result: unknown): void {
-  plan.givesObservables = plan.givesObservables !== false && isColdObservable(result);
+  plan.observableClass =
+    plan.observableClass !== false && isColdObservable(result) && result.constructor;
   if (!isThenable(result)) return;
   plan.isAsync = true;
   plan.toResultClass = resultClassOf(result);

@@ -9,7 +9,16 @@ import type { DeadlineState } from '../../cancellation/scope.js';
 import { judge } from '../../cancellation/verdict.js';
 import { Capture } from '../../capture/capture.js';
 import { currentClock } from '../../contract/clock.js';
-import type { Call, ChildSpan, Deadline, Fields, Level, Verdict } from '../../contract/types.js';
+import type {
+  Call,
+  ChildSpan,
+  Deadline,
+  Fields,
+  Layer,
+  Level,
+  Verdict,
+} from '../../contract/types.js';
+import { isColdObservable } from '../../shapes/observables.js';
 import type { CallRecord } from '../../telemetry/call-record.js';
 import { faultIn, safely } from '../../telemetry/callbacks.js';
 import { reportEvent, reportWait } from '../../telemetry/events.js';
@@ -20,26 +29,35 @@ import { toAttributes } from '../../telemetry/spans/attributes.js';
 import { SpanBlock } from '../../telemetry/spans/span-block.js';
 import { NO_SPAN } from '../../telemetry/spans/spans.js';
 import { warnOnce } from '../../telemetry/warnings.js';
-import { isColdObservable } from '../results/observables.js';
 import { followStream } from '../results/streams.js';
 import type { StreamEnd } from '../results/taps.js';
 
 const RANK: Record<Level, number> = { trace: 1, debug: 2, info: 3, warn: 4, error: 5, fatal: 6 };
 
+/** Runs a call from one step of the chain down. */
+export type ChainLink = (record: CallRecord, args: unknown[], above?: LayerCall) => unknown;
+
+/** With `joinsSubscriptions`, a layer is per-subscription wherever it is below one that is. */
+export type PolicyLayer = Layer & { readonly joinsSubscriptions?: boolean };
+
 /** A call as one decorator sees it, which is how an event knows its policy. */
 export class LayerCall implements Call {
+  /** On a first subscription, the pass in which the layer admitted the call. */
+  continues: LayerCall | undefined;
   #deadline: DeadlineState | undefined;
   #leftBelow: Set<Promise<unknown>> | undefined;
-  #standsForAll = false;
+  /** Whether what the layers below leave running is hidden from those above. */
+  #hidesWorkBelow = false;
 
   constructor(
     readonly record: CallRecord,
     readonly decorator: string,
-    /** Its own and not the record's, so that what a layer assigns reaches only what lies below it. */
+    /** Each layer has its own, so that what it assigns reaches only the layers below it. */
     public args: unknown[],
     /** The nearest layer above this one. */
     readonly above?: LayerCall,
-    readonly isSubscription = false,
+    /** For a cold Observable, a layer runs when that is assembled and when it is subscribed to. */
+    readonly phase: 'call' | 'assembly' | 'subscription' = 'call',
   ) {}
 
   get name(): string {
@@ -59,7 +77,7 @@ export class LayerCall implements Call {
   }
 
   get isAsync(): boolean {
-    return this.isSubscription || this.record.plan.isAsync;
+    return this.phase === 'subscription' || this.record.plan.isAsync;
   }
 
   enteredAt(): number {
@@ -144,7 +162,7 @@ export class LayerCall implements Call {
   }
 
   followStream(value: unknown, onEnd: (verdict: Verdict) => void, onDropped: () => void): boolean {
-    if (this.isSubscription) return false;
+    if (this.phase === 'subscription') return false;
     if (isColdObservable(value)) {
       // Its work is in its subscriptions, which come to the layer as calls of their own.
       onDropped();
@@ -156,10 +174,10 @@ export class LayerCall implements Call {
     return followStream(value, this.record.context, ended, onDropped);
   }
 
-  leaveRunning(work: PromiseLike<unknown>, standsForAll = false): void {
-    this.#standsForAll ||= standsForAll;
+  leaveRunning(work: PromiseLike<unknown>, hidesWorkBelow = false): void {
+    this.#hidesWorkBelow ||= hidesWorkBelow;
     const settled = Promise.allSettled([work]);
-    for (let call = this.above; call; call = call.#standsForAll ? undefined : call.above) {
+    for (let call = this.above; call; call = call.#hidesWorkBelow ? undefined : call.above) {
       call.#leftBelow ??= new Set();
       const left = call.#leftBelow.add(settled);
       void settled.then(() => left.delete(settled));
@@ -182,7 +200,7 @@ export class LayerCall implements Call {
     return retryUnder(this.#deadlines(), error);
   }
 
-  /** Also those of this call that a layer in between hides, as a cache does for its load. */
+  /** The enclosing deadlines, with those of this call that a cache in between hides from its load. */
   #deadlines(): DeadlineState[] {
     const deadlines = enclosingDeadlines();
     for (let call = this.above; call; call = call.above) {

@@ -1,32 +1,13 @@
-// What most layers need, so that each one does not have to get it right again.
+// What most policies need, so that each one does not have to get it right again.
 
 import { withSignal } from '../../cancellation/scope.js';
 import { describeValue } from '../../contract/options.js';
-import type { AnyFunction, Call, Layer, Next, Unchecked } from '../../contract/types.js';
-import { isThenable } from '../../shapes/promises.js';
+import type { AnyFunction, Call, Layer } from '../../contract/types.js';
 import { faultIn, runPredicate } from '../../telemetry/callbacks.js';
+import { closeHop } from '../results/follow.js';
 import type { LayerCall } from './layer-call.js';
 
-/**
- * Runs `next`, and gives what `onValue` or `onError` makes of its outcome: at once if it is
- * synchronous, and as a promise if it is any thenable.
- */
-export function whenSettled(
-  next: Next,
-  onValue: (value: Unchecked) => unknown,
-  onError?: (error: unknown) => unknown,
-): unknown {
-  let result: unknown;
-  try {
-    result = next();
-  } catch (error) {
-    if (onError) return onError(error);
-    throw error;
-  }
-  return isThenable(result) ? Promise.resolve(result).then(onValue, onError) : onValue(result);
-}
-
-/** Makes the signal that a policy's `signal` option gives the ambient one, for `layer` and below. */
+/** Makes the signal that a policy's `signal` option returns the ambient one, for `layer` and below. */
 export function cancellable(select: AnyFunction | undefined, layer: Layer): Layer {
   if (!select) return layer;
   return (call, next) => {
@@ -42,7 +23,7 @@ export function cancellable(select: AnyFunction | undefined, layer: Layer): Laye
       return call.refuse(new TypeError(`${decorator} on ${call.name}: ${problem}`));
     }
     record.signal ??= signal;
-    return withSignal(signal, () => layer(call, next));
+    return closeHop(withSignal(signal, () => layer(call, next)));
   };
 }
 

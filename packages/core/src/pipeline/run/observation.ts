@@ -2,25 +2,25 @@ import { performance } from 'node:perf_hooks';
 import { judge } from '../../cancellation/verdict.js';
 import { currentClock } from '../../contract/clock.js';
 import { errorTypeOf } from '../../contract/inspect.js';
-import type { Next, Outcome, Step } from '../../contract/types.js';
+import type { Outcome, Step } from '../../contract/types.js';
 import type { CallRecord } from '../../telemetry/call-record.js';
 import { isLevelEnabled } from '../../telemetry/logs/logger.js';
 import { reportOutcome, roundMs } from '../../telemetry/outcome.js';
 import { endSpan } from '../../telemetry/spans/spans.js';
 import { warnOnce } from '../../telemetry/warnings.js';
 import type { StreamEnd } from '../results/taps.js';
-import { LayerCall } from './layer-call.js';
+import { type ChainLink, LayerCall } from './layer-call.js';
 
-/** A run of neighbouring observers. The outermost one, which may be empty, also closes the call. */
-export interface Stage {
+/** Neighbouring observers. The outermost group, which may be empty, also ends the call. */
+export interface ObserverGroup {
   /** Those that have a hook, from the top down. */
-  readonly observers: readonly Step[];
+  readonly steps: readonly Step[];
   readonly isOutermost: boolean;
-  /** Runs the layers down to the next stage that apply to each subscription, if there are any. */
-  readonly policies?: (record: CallRecord, args: unknown[], attempt: Next) => unknown;
+  /** Runs the chain from this group down, for a further subscription. */
+  readonly rerun: ChainLink;
 }
 
-/** On the configured clock, and on that of spans. */
+/** A point in time, on the configured clock and on that of spans. */
 export interface Moment {
   readonly time: number;
   readonly spanTime: number;
@@ -30,17 +30,17 @@ export function momentNow(): Moment {
   return { time: currentClock().now(), spanTime: performance.now() };
 }
 
-/** One call as one stage sees it: `start`, and then one of the ways to end. */
+/** One call as one group of observers sees it. */
 export class Observation {
   startedAt = 0;
   readonly #calls: LayerCall[] = [];
 
   constructor(
-    readonly stage: Stage,
+    readonly group: ObserverGroup,
     readonly record: CallRecord,
     readonly args: unknown[],
   ) {
-    for (const { decorator } of stage.observers) {
+    for (const { decorator } of group.steps) {
       this.#calls.push(new LayerCall(record, decorator, args));
     }
   }
@@ -69,27 +69,27 @@ export class Observation {
    * none of the caller's objects alive, since one of them may hold the result.
    */
   endLater(status: 'return' | 'cancelled', at = momentNow()): () => void {
-    const copy = new Observation(this.stage, this.record.withoutObjects(), []);
+    const copy = new Observation(this.group, this.record.withoutObjects(), []);
     copy.startedAt = this.startedAt;
     return copy.end.bind(copy, status, undefined, status === 'return', at);
   }
 
   /** `deferred` says that the value was passed on, and that its end will not be seen. */
   end(status: Outcome['status'], value: unknown, deferred = false, at?: Moment): void {
-    const { record, stage } = this;
-    // Most calls succeed with nobody to tell, and are spared a reading of the clock.
+    const { record, group } = this;
+    // Most calls succeed with no observer and no log line, and so need no duration.
     const isPlain = status === 'return' && !deferred && this.#calls.length === 0;
     if (!isPlain || isLevelEnabled(record.level ?? 'debug')) {
       const durationMs = (at?.time ?? currentClock().now()) - this.startedAt;
       const errorType = status === 'error' ? errorTypeOf(value) : undefined;
       this.#report({ status, value, errorType, durationMs, deferred });
     }
-    if (stage.isOutermost) close(record, at?.spanTime);
+    if (group.isOutermost) close(record, at?.spanTime);
   }
 
   #report(outcome: Outcome): void {
     for (let i = this.#calls.length - 1; i >= 0; i--) this.#runHook(i, outcome);
-    if (!this.stage.isOutermost) return;
+    if (!this.group.isOutermost) return;
     const { plan } = this.record;
     try {
       reportOutcome(this.record, outcome);
@@ -99,7 +99,7 @@ export class Observation {
   }
 
   #runHook(index: number, outcome: Outcome | undefined): void {
-    const { observer } = this.stage.observers[index] as Step;
+    const { observer } = this.group.steps[index] as Step;
     const call = this.#calls[index] as LayerCall;
     try {
       const result: unknown = outcome ? observer?.end?.(call, outcome) : observer?.start?.(call);
@@ -113,6 +113,7 @@ export class Observation {
 function close(record: CallRecord, spanEndTime: number | undefined): void {
   const { tracer, span, waitMs } = record;
   record.hasEnded = true;
+  if (!record.keepsResult) record.lastResult = undefined;
   if (!tracer || !span) return;
   if (waitMs > 0) span.setAttribute('callwrap.wait_ms', roundMs(waitMs));
   endSpan(tracer, span, spanEndTime);

@@ -1,0 +1,64 @@
+// Between a call and the first subscription of its Observable, the function's work may be running
+// already. A limit keeps its admission over that gap, which ends with the turn of the event loop.
+
+import type { Call } from '../../contract/types.js';
+import { isColdObservable } from '../../shapes/observables.js';
+import type { LayerCall } from '../run/layer-call.js';
+
+/** Past this many callbacks in one turn, the oldest runs at once. */
+const MAX_DUE = 10_000;
+
+// It is taken now, in case a test runner mocks it later.
+const { nextTick } = process;
+const due = new Set<() => void>();
+let isTurnOver = false;
+
+/** Runs `callback` once no microtask is left. An `await` before a subscription still comes first. */
+export function afterThisTurn(callback: () => void): void {
+  if (due.size === 0) void Promise.resolve().then(() => nextTick(runDue, Infinity));
+  if (isTurnOver) callback();
+  else if (due.add(callback).size > MAX_DUE) runDue(1);
+}
+
+function runDue(count: number): void {
+  isTurnOver = true;
+  for (const callback of due) {
+    if (count-- === 0) break;
+    due.delete(callback);
+    callback();
+  }
+  isTurnOver = false;
+}
+
+/** Whether the layer must run `next` at once or else return, since a subscription will ask again. */
+export function isAssembly(call: Call): boolean {
+  return (call as LayerCall).phase === 'assembly';
+}
+
+/** Whether this is the first subscription of a call that the layer has admitted already. */
+export function continuesCall(call: Call): boolean {
+  return (call as LayerCall).continues !== undefined;
+}
+
+/** The admissions that one limit keeps for first subscriptions. */
+export class Reservations<T> {
+  readonly held: Map<Call | undefined, T> = new Map();
+
+  constructor(readonly onExpired?: (admission: T) => void) {}
+
+  /** Keeps `admission` if `result` is an Observable that has yet to be subscribed to. */
+  keep(call: Call, result: unknown, admission: T): boolean {
+    if ((call as LayerCall).phase === 'subscription' || !isColdObservable(result)) return false;
+    this.held.set(call, admission);
+    afterThisTurn(() => this.held.delete(call) && this.onExpired?.(admission));
+    return true;
+  }
+
+  /** Returns what was kept for this subscription, if it is still there. */
+  claim(call: Call): T | undefined {
+    const { continues } = call as LayerCall;
+    const admission = continues && this.held.get(continues);
+    if (continues) this.held.delete(continues);
+    return admission;
+  }
+}
