@@ -1,6 +1,6 @@
 // The module's decorators meet those that a provider has already, as a class's decorators would.
 import assert from 'node:assert/strict';
-import { todo as test } from 'node:test';
+import { test } from 'node:test';
 import { applyDecorators, SetMetadata } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { authorize, ForbiddenError, logged } from 'callwrap';

@@ -10,6 +10,7 @@ export {
   withDefaults,
 } from './contract/options.js';
 export { controlsOf } from './decorate/controls.js';
+export { decorateMethods, methodsOf } from './decorate/methods.js';
 export { runAndFollow } from './pipeline/results/follow.js';
 export { continuesCall, isAssembly, Reservations } from './pipeline/results/reservations.js';
 export { ask } from './pipeline/run/layers.js';

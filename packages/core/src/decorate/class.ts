@@ -1,6 +1,6 @@
-import type { AnyFunction, TargetKind } from '../contract/types.js';
+import type { AnyFunction } from '../contract/types.js';
 import { Pipeline, pipelineOf, unwrap } from '../pipeline/wrap/pipeline.js';
-import { memberName, type Owner, ownerOf, type Place } from '../pipeline/wrap/place.js';
+import { type Owner, ownerOf, type Place } from '../pipeline/wrap/place.js';
 import { wrapClass } from '../pipeline/wrap/wrapper.js';
 import { applyTo, createStep, type DecoratorValue } from './decorator-value.js';
 import { replaceFunctions } from './legacy.js';
@@ -28,7 +28,14 @@ export function decorateClass(
   const members = membersOf(original).filter((member) => inherited || !isInherited(member));
   // An exclusion also tells a guard that a member out of its reach is meant to be open.
   const excluded = exclude.filter((key) => !decorator.spec.isGuard || !mayHave(original, key));
-  checkListed(decorator, owner.className, members, [...(include ?? []), ...excluded]);
+  const keys = ['constructor', ...members.map((member) => member.key)];
+  const unknown = [...(include ?? []), ...excluded].find((key) => !keys.includes(key));
+  if (unknown !== undefined) {
+    throw new TypeError(
+      `${decorator.name}: include or exclude lists ${String(unknown)}, which is no ${inherited ? '' : 'own '}method or accessor of ` +
+        `${owner.className || 'the class'}. It has: ${keys.map(String).join(', ')}`,
+    );
+  }
 
   // With `include`, the user has chosen to leave the rest open.
   const open =
@@ -42,60 +49,50 @@ export function decorateClass(
 
   if (!include?.includes('constructor') || exclude.includes('constructor')) return type;
   const place = owner.placeOf('constructor', 'constructor', true);
-  const step = createStep(
-    decorator,
-    type,
-    place,
-    nameFor(decorator, 'constructor', 'constructor', type),
-  );
+  const step = createStep(decorator, type, place, nameFor(decorator, type, place));
   return step ? wrapClass(new Pipeline([step], type, place), type) : type;
 }
 
 function decorateMember(decorator: DecoratorValue, owner: Owner, member: Member): void {
-  const { key, isStatic, declarer } = member;
-  // A base class's retry or timer is not doubled. Its guard may ask for less than this one.
+  const { key, isStatic, declarer, descriptor } = member;
+  // A base class's retry or timer is not doubled. Its guard is, since it may ask for less.
   const isFromBase =
     isInherited(member) && !decorator.spec.isGuard && hasDecorator(decorator.name, declarer, key);
   let isChanged = false;
-  replaceFunctions(member.descriptor, (fn, kind) => {
-    const place = owner.placeOf(key, kind, isStatic);
-    const decorated =
-      hasOwn(decorator, fn, place) || isFromBase
-        ? decorateBesideOwn(decorator, fn, place)
-        : applyTo(decorator, fn, place, nameFor(decorator, key, kind, fn));
+  replaceFunctions(descriptor, (fn, kind) => {
+    const decorated = applyFromClass(decorator, fn, owner.placeOf(key, kind, isStatic), isFromBase);
     isChanged ||= decorated !== fn;
     return decorated;
   });
   if (isChanged) install(member);
 }
 
-/** The member's own decorator decides on the span and the name. */
-function decorateBesideOwn(decorator: DecoratorValue, fn: AnyFunction, place: Place): AnyFunction {
-  const setup = decorator.spec.besideOwn;
-  return setup
-    ? applyTo({ ...decorator, setup, common: { span: false } }, fn, place, undefined)
-    : fn;
-}
-
-function nameFor(
+/**
+ * Applies a class's decorator to one member. If the member has its own of that name, that one wins,
+ * and decides on the span and the name. Another decorator of the class is not the member's own, so
+ * two limits on a class both hold.
+ */
+export function applyFromClass(
   decorator: DecoratorValue,
-  key: MemberKey,
-  kind: TargetKind,
   fn: AnyFunction,
-): string | undefined {
-  const hasOwnName = pipelineOf(fn)?.steps.some((step) => step.name !== undefined);
-  if (decorator.common.name === undefined || hasOwnName) return undefined;
-  return `${decorator.common.name}.${memberName(key, kind)}`;
-}
-
-/** What another decorator of the class has put there is not the member's own: two limits both hold. */
-function hasOwn(decorator: DecoratorValue, fn: AnyFunction, place: Place): boolean {
+  place: Place,
+  hasOwn = false,
+): AnyFunction {
   const below = pipelineOf(fn)?.place;
   place.ownDecorators ??= place.decorators.concat(below?.ownDecorators ?? below?.decorators ?? []);
-  return place.ownDecorators.includes(decorator.name);
+  if (!hasOwn && !place.ownDecorators.includes(decorator.name)) {
+    return applyTo(decorator, fn, place, nameFor(decorator, fn, place));
+  }
+  const setup = decorator.spec.besideOwn;
+  return setup ? applyTo({ ...decorator, setup, common: { span: false } }, fn, place) : fn;
 }
 
-/** A field cannot be seen before there is an instance, so only the class's text tells it from a typing mistake. */
+function nameFor({ common }: DecoratorValue, fn: AnyFunction, place: Place): string | undefined {
+  const hasOwnName = pipelineOf(fn)?.steps.some((step) => step.name !== undefined);
+  return common.name === undefined || hasOwnName ? undefined : `${common.name}.${place.member}`;
+}
+
+/** A field exists only on instances, so it takes the class's source to tell its name from a typo. */
 function mayHave(type: AnyFunction, key: MemberKey): boolean {
   if (typeof key === 'symbol' || key in type || key in type.prototype) return true;
   return chainOf(type).some((base) =>
@@ -104,20 +101,4 @@ function mayHave(type: AnyFunction, key: MemberKey): boolean {
       .split(/[^\p{ID_Continue}$]+/u)
       .includes(key),
   );
-}
-
-function checkListed(
-  decorator: DecoratorValue,
-  className: string,
-  members: Member[],
-  listed: MemberKey[],
-): void {
-  const keys = ['constructor', ...members.map((member) => member.key)];
-  for (const key of listed) {
-    if (keys.includes(key)) continue;
-    throw new TypeError(
-      `${decorator.name}: include or exclude lists ${String(key)}, which is no ${decorator.common.inherited ? '' : 'own '}method or accessor of ` +
-        `${className || 'the class'}. It has: ${keys.map(String).join(', ')}`,
-    );
-  }
 }

@@ -103,7 +103,7 @@ export function applyTo(
   decorator: DecoratorValue,
   fn: AnyFunction,
   place: Place,
-  name: string | undefined,
+  name?: string,
 ): AnyFunction {
   const step = createStep(decorator, fn, place, name);
   return step ? wrap(new Pipeline([step], fn, place), fn) : fn;

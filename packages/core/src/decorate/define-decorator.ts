@@ -1,9 +1,10 @@
 import { arrayOf, type Checks, check, checkOptions, describeValue } from '../contract/options.js';
 import type { AnyFunction, Fields, Setup, Unchecked } from '../contract/types.js';
-import { decorateClass } from './class.js';
+import { applyFromClass, decorateClass } from './class.js';
 import { type DecoratorValue, decorateFunction, sharedState } from './decorator-value.js';
-import { decorateLegacyMember } from './legacy.js';
+import { decorateLegacyMember, replaceFunctions } from './legacy.js';
 import { isClass } from './members.js';
+import { placesOfDescriptors } from './methods.js';
 import { decorateStandardMember } from './standard.js';
 import type { CommonOptions, DecoratorFactory, DecoratorSpec } from './types.js';
 
@@ -76,6 +77,8 @@ function apply(decorator: DecoratorValue, args: unknown[]): unknown {
   if (context) return decorateStandardMember(decorator, first, context);
   if (alone && typeof first === 'function')
     return decorateFunction(decorator, first as AnyFunction);
+  const place = placesOfDescriptors.get(third as object);
+  if (place) return replaceFunctions(third as object, (fn) => applyFromClass(decorator, fn, place));
   if (args.length === 3 && Object(first) === first && !Array.isArray(third)) {
     return decorateLegacyMember(decorator, first as object, second as string | symbol, third);
   }

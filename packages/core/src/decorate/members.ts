@@ -4,7 +4,7 @@ import { isObject, readData } from '../contract/inspect.js';
 import type { AnyFunction, TargetKind } from '../contract/types.js';
 import { decoratorsOf, unwrap } from '../pipeline/wrap/pipeline.js';
 import { ownerOf } from '../pipeline/wrap/place.js';
-import { holdsFunction } from './legacy.js';
+import { holdsFunction, replaceFunctions } from './legacy.js';
 
 export type MemberKey = string | symbol;
 
@@ -28,7 +28,7 @@ export function isClass(value: unknown): boolean {
   return !Object.isFrozen(value) || Function.prototype.toString.call(value).startsWith('class');
 }
 
-/** The holder and its bases, less `Object.prototype` and `Function.prototype` of any realm. */
+/** The holder and its bases, without `Object.prototype` and `Function.prototype` of any realm. */
 export function chainOf(holder: object): object[] {
   const base = Object.getPrototypeOf(holder);
   const isRoot =
@@ -39,18 +39,26 @@ export function chainOf(holder: object): object[] {
 }
 
 export function membersOf(type: AnyFunction): Member[] {
+  return [type.prototype, type].flatMap((holder) => membersIn(chainOf(holder)));
+}
+
+/** The members that the first of `chain` has, or inherits from the others. */
+export function membersIn(
+  chain: readonly object[],
+  describe: (link: object) => PropertyDescriptorMap = Object.getOwnPropertyDescriptors,
+): Member[] {
+  const holder = chain[0] as object;
   const members: Member[] = [];
-  for (const holder of [type.prototype as object, type]) {
-    const hidden = new Set<MemberKey>(['constructor']);
-    for (const link of chainOf(holder)) {
-      for (const key of Reflect.ownKeys(link)) {
-        const descriptor = Object.getOwnPropertyDescriptor(link, key);
-        if (!hidden.has(key) && holdsFunction(descriptor)) {
-          const declarer = copies.get(link)?.get(key) ?? link;
-          members.push({ key, isStatic: holder === type, holder, declarer, descriptor });
-        }
-        hidden.add(key);
+  const hidden = new Set<MemberKey>(['constructor']);
+  for (const link of chain) {
+    const descriptors = describe(link);
+    for (const key of Reflect.ownKeys(descriptors)) {
+      const descriptor = descriptors[key];
+      if (!hidden.has(key) && holdsFunction(descriptor)) {
+        const declarer = copies.get(link)?.get(key) ?? link;
+        members.push({ key, isStatic: typeof holder === 'function', holder, declarer, descriptor });
       }
+      hidden.add(key);
     }
   }
   return members;
@@ -76,25 +84,30 @@ export function install(member: Member): void {
   copies.set(holder, (copies.get(holder) ?? new Map()).set(key, declarer));
 }
 
-/** Whether the function under `key` of `holder` has the decorator, also below another library's. */
-export function hasDecorator(decorator: string, holder: object, key: MemberKey): boolean {
+/** Our decorators on a member's function, also those below another library's. */
+export function decoratorsOn(
+  holder: object,
+  key: MemberKey,
+  kind: TargetKind,
+  fn: AnyFunction,
+): string[] {
   const isStatic = typeof holder === 'function';
   const type = unwrap(isStatic ? holder : readData(holder, 'constructor'));
   // The class is known by its metadata under standard decorators, and by itself under legacy ones.
   const metadata = isObject(type) && Object.getOwnPropertyDescriptor(type, Symbol.metadata)?.value;
-  const owners = [type, metadata].filter(isObject).map(ownerOf);
-  const { value, get, set } = Object.getOwnPropertyDescriptor(holder, key) ?? {};
-  const functions: [AnyFunction | undefined, ...TargetKind[]][] = [
-    [value, 'method', 'field'],
-    [get, 'getter'],
-    [set, 'setter'],
-  ];
-  return functions.every(
-    ([fn, ...kinds]) =>
-      !fn ||
-      decoratorsOf(fn).includes(decorator) ||
-      owners.some((owner) =>
-        kinds.some((kind) => owner.placeOf(key, kind, isStatic).decorators.includes(decorator)),
-      ),
-  );
+  const kinds = kind === 'method' ? (['method', 'field'] as const) : [kind];
+  const places = [type, metadata]
+    .filter(isObject)
+    .flatMap((identity) => kinds.map((each) => ownerOf(identity).placeOf(key, each, isStatic)));
+  return [...decoratorsOf(fn), ...places.flatMap((place) => place.decorators)];
+}
+
+/** Whether the method, or each half of the accessor, under `key` of `holder` has the decorator. */
+export function hasDecorator(decorator: string, holder: object, key: MemberKey): boolean {
+  let has = true;
+  replaceFunctions({ ...Object.getOwnPropertyDescriptor(holder, key) }, (fn, kind) => {
+    has &&= decoratorsOn(holder, key, kind, fn).includes(decorator);
+    return fn;
+  });
+  return has;
 }

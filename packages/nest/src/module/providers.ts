@@ -1,8 +1,8 @@
 // Finds the classes of an application's providers and controllers.
 import { type AnyFunction, traced, unwrap } from '@callwrap/core';
+import { decorateMethods, methodsOf } from '@callwrap/core/internal';
 import type { ModulesContainer } from '@nestjs/core';
 import { hold } from './hold.js';
-import { decorateMethods, methodsOf } from './methods.js';
 import type { CallwrapModuleOptions } from './options.js';
 import { ownCodeTest } from './own-code.js';
 import { Selection } from './selection.js';
@@ -83,8 +83,8 @@ export class Providers {
     this.#settled.add(prototype);
     if (!this.#selection.lists(prototype) && !this.#isOwn(prototype)) return;
     const methods = methodsOf(this.#withOwnBases(prototype));
-    const chosen = [...methods.keys()].filter((key) =>
-      this.#selection.takes({ prototype, module }, key),
+    const chosen = methods.filter(({ key }) =>
+      this.#selection.takes({ prototype, module }, key as string),
     );
     if (chosen.length === 0) return;
     const change = (): (() => void) =>
