@@ -1,7 +1,7 @@
 // The rules for clients' errors go by shape, and applications use the same everyday words. What an
 // application puts into its own error is what its engineers need to read, so all of it has to stay.
 import assert from 'node:assert/strict';
-import { todo as test } from 'node:test';
+import { test } from 'node:test';
 import {
   BadRequestException,
   ConflictException,

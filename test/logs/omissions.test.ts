@@ -1,7 +1,7 @@
 // What is taken out of a client's error leaves a mark, so that nobody takes the rest for all of it.
 import assert from 'node:assert/strict';
 import { execFile } from 'node:child_process';
-import { todo as test } from 'node:test';
+import { test } from 'node:test';
 import { promisify } from 'node:util';
 import axios from 'axios';
 import { startServer } from '../verdict/server.ts';

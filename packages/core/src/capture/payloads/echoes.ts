@@ -2,8 +2,8 @@
 // are looked for in it.
 import { isInspectable, readData, valuesOf } from '../../contract/inspect.js';
 import { OMITTED } from './phrases.js';
-import { carriersOf, isFault, isPayloadKey } from './properties.js';
-import type { Shape } from './shapes.js';
+import { carriersOf, isErrorLike, isPayloadKey } from './properties.js';
+import type { Rule } from './rules.js';
 
 /** Shorter values are everywhere by chance. */
 const MIN_LENGTH = 3;
@@ -22,7 +22,7 @@ const CLASSIFYING = ['type', 'code', 'status', 'statusCode'];
 function leavesOf(payload: unknown): string[] {
   const values = [payload];
   for (const value of values) {
-    if (!isInspectable(value) || ArrayBuffer.isView(value) || isFault(value)) continue;
+    if (!isInspectable(value) || ArrayBuffer.isView(value) || isErrorLike(value)) continue;
     const classes = CLASSIFYING.map((key) => Object.getOwnPropertyDescriptor(value, key)?.value);
     const inner = valuesOf(value).filter((item) => !classes.includes(item));
     values.push(...inner.slice(0, Math.max(0, MAX_VALUES - values.length)));
@@ -36,20 +36,20 @@ function leavesOf(payload: unknown): string[] {
 export function echoesOf(
   error: object,
   message: string,
-  shapes: readonly Shape[],
+  rules: readonly Rule[],
   shown: string,
 ): string[] {
   const holders = [error, ...carriersOf(error), readData(error, 'command')].filter(isInspectable);
   const payloads = holders.flatMap((holder) =>
     Object.getOwnPropertyNames(holder)
       .slice(0, MAX_VALUES)
-      .filter((key) => isPayloadKey(key, shapes) && !NO_ECHO.test(key))
+      .filter((key) => isPayloadKey(key, rules) && !NO_ECHO.test(key))
       .map((key) => Object.getOwnPropertyDescriptor(holder, key)?.value)
       .filter((payload) => payload && !holders.includes(payload as object)),
   );
   const leaves = payloads.slice(0, MAX_PAYLOADS).flatMap(leavesOf);
   if (leaves.some((leaf) => leaf.includes(message))) leaves.push(message);
-  leaves.push(...shapes.flatMap((shape) => shape.serversText?.exec(message)?.[0] ?? []));
+  leaves.push(...rules.flatMap((rule) => rule.serversText?.exec(message)?.[0] ?? []));
   return leaves.filter((leaf) => leaf.length >= MIN_LENGTH && !shown.includes(leaf));
 }
 

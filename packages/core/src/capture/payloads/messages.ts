@@ -3,42 +3,46 @@
 import { isInspectable, messageOf, readData, valuesOf } from '../../contract/inspect.js';
 import { directCausesOf } from '../../shapes/causes.js';
 import { echoesOf, withoutEcho } from './echoes.js';
-import { type Clean, withoutDocuments, withoutKnownPhrases } from './phrases.js';
-import { asClientError, type ClientError, isFault, STATEMENT_KEYS } from './properties.js';
+import { type Clean, OMITTED, withoutDocuments, withoutKnownPhrases } from './phrases.js';
+import { asClientError, type ClientError, isErrorLike, STATEMENT_KEYS } from './properties.js';
 import { maskStatement } from './statements.js';
 
-/** Of the errors inside one, this many are asked what they may have lent to its message. */
-const MAX_FAULTS = 20;
+/** The most errors inside one whose payloads are looked for in its message. */
+const MAX_ERRORS = 20;
 const MAX_STATEMENT = 2000;
 
 /** The error and those that it wraps, under whatever key, alone or in a list or a record. */
-function faultsIn(error: object): Set<object> {
-  const faults = new Set([error]);
-  for (const fault of faults) {
-    const lists = [readData(fault, 'errors'), readData(fault, 'issues')].filter(isInspectable);
-    for (const linked of [...directCausesOf(fault), ...[fault, ...lists].flatMap(valuesOf)]) {
-      if (faults.size < MAX_FAULTS && isFault(linked)) faults.add(linked);
+function errorsIn(error: object): Set<object> {
+  const found = new Set([error]);
+  for (const each of found) {
+    const lists = [readData(each, 'errors'), readData(each, 'issues')].filter(isInspectable);
+    for (const linked of [...directCausesOf(each), ...[each, ...lists].flatMap(valuesOf)]) {
+      if (found.size < MAX_ERRORS && isErrorLike(linked)) found.add(linked);
     }
   }
-  return faults;
+  return found;
 }
 
-function stepsFor(fault: object, { shapes, kept }: ClientError): Clean[] {
+function stepsFor(error: object, { rules, kept }: ClientError): Clean[] {
   const shown = Object.entries(kept)
-    .filter(([key]) => key !== 'message' && key !== 'stack')
-    .flatMap(([, value]) => (isInspectable(value) && !isFault(value) ? valuesOf(value) : [value]))
+    .filter(([key]) => !['message', 'stack', 'omitted'].includes(key))
+    .flatMap(([, value]) =>
+      isInspectable(value) && !isErrorLike(value) ? valuesOf(value) : [value],
+    )
     .filter((value) => typeof value === 'string' || typeof value === 'number')
     .map((value) => String(value).slice(0, MAX_STATEMENT))
     .join('\n');
-  const statements = STATEMENT_KEYS.filter((key) => kept[key]).map((key) => readData(fault, key));
-  const echoes = echoesOf(fault, (messageOf(fault) ?? '').slice(0, MAX_STATEMENT), shapes, shown);
+  const statements = STATEMENT_KEYS.filter((key) => kept[key] && kept[key] !== OMITTED).map((key) =>
+    readData(error, key),
+  );
+  const echoes = echoesOf(error, (messageOf(error) ?? '').slice(0, MAX_STATEMENT), rules, shown);
   return [
     ...statements.map(
       (statement): Clean =>
         (text) =>
           text.replace(statement as string, maskStatement),
     ),
-    ...shapes.flatMap((shape) => shape.clean ?? []),
+    ...rules.flatMap((rule) => rule.clean ?? []),
     withoutDocuments,
     (text) => echoes.sort((a, b) => b.length - a.length).reduce(withoutEcho, text),
   ];
@@ -46,9 +50,9 @@ function stepsFor(fault: object, { shapes, kept }: ClientError): Clean[] {
 
 /** A wrapper's message often quotes its cause's, so the rules of all the errors inside apply to it. */
 export function cleanerOf(error: object, known: ClientError | undefined): Clean {
-  const steps = [...faultsIn(error)].flatMap((fault) => {
-    const client = fault === error ? known : asClientError(fault);
-    return client ? stepsFor(fault, client) : [];
+  const steps = [...errorsIn(error)].flatMap((each) => {
+    const client = each === error ? known : asClientError(each);
+    return client ? stepsFor(each, client) : [];
   });
   if (steps.length === 0) return withoutKnownPhrases;
   return (text) => steps.reduce((rest, step) => step(rest), withoutKnownPhrases(text));

@@ -17,26 +17,41 @@ export function programOf(command: string): string | undefined {
   return PROGRAM.exec(command.slice(0, 1000))?.[1];
 }
 
-/** Node and execa add the program's output to its arguments. */
-const COMMAND = new RegExp(
-  String.raw`(Command (?:failed|timed out|was )[^:\n]{0,100}: )${VARIABLES}(?:([^\s=]{1,256})(?!\S))?.*`,
-  's',
+/** Matches `lead`, the program, and then its arguments and output. */
+export function commandAfter(lead: string): RegExp {
+  return new RegExp(String.raw`(${lead})${VARIABLES}(?:([^\s=]{1,256})(?!\S))?.*`, 's');
+}
+
+/**
+ * execa's own words, or Node's "Command failed". An application may say that too, so it does not
+ * match if a sentence follows: one short line of three or more words, with no flag, path or variable.
+ */
+const COMMAND = commandAfter(
+  String.raw`Command (?:failed(?=: (?:.{0,900}(?:\n| -[-\w]|[/=|])|.{900}|\S+ \S+$))|failed with (?:exit code \d+|[A-Z_]{3,40})|timed out after \d+ milliseconds|was (?:killed with SIG[^:\n]{1,99}|(?:gracefully )?canceled|forcefully terminated after [^:\n]{1,99})): `,
 );
 
 /** A pattern applies to text that has its `sign`. */
 const PHRASES: readonly (readonly [sign: string, pattern: RegExp, replacement: string])[] = [
-  // A query, after a whole URL or else with a parameter in it.
-  ['?', /\?(?:(?<=:\/\/[^\s?"]{0,2048}\?)|(?=[\w%[\].-]{1,64}=))[^\s"]*[^\s"'`),.:]/g, ''],
+  // A query: after a whole URL, or with a parameter in it after a path.
+  [
+    '?',
+    /\?(?:(?<=:\/\/[^\s?"]{0,2048}\?)|(?=[\w%[\].-]{1,64}=)(?<=(?:\/[^\s?"]{0,2048}|(?:^|[\s"'`(=:])[\w.~%-]{0,256})\?))[^\s"]*[^\s"'`),.:]/g,
+    '',
+  ],
   ['Command ', COMMAND, `$1$2 ${OMITTED}`],
   // tinyexec, and zx.
-  ['The command `', /(The command `[^\s`]{1,256}) (?:.*(?=`)|.*)/s, `$1 ${OMITTED}`],
+  ['The command `', /(The command `[^\s`]{1,256}) (?:.*(?=` exited)|[^`]*$)/s, `$1 ${OMITTED}`],
   ['\n    exit code: ', /^.*\n {4}(?=exit code: )/s, `${OMITTED}, `],
   // drizzle, Redis, MongoDB, MySQL and PostgreSQL.
   ['Failed query: ', /(\nparams: ).*/s, `$1${OMITTED}`],
   ['with args ', /(with args beginning with: ).*/s, `$1${OMITTED}`],
-  ['dup key: ', /(dup key: ).*/s, `$1${OMITTED}`],
-  ['Duplicate ', /(Duplicate entry ')(?:.*(?=' for key)|.*)/s, `$1${OMITTED}`],
-  ['invalid input ', /(invalid input \w{5,6} for [^:\n]{1,100}: ")(?:.*(?=")|.*)/s, `$1${OMITTED}`],
+  ['dup key: ', /(dup key: )\{.*/s, `$1${OMITTED}`],
+  ['Duplicate ', /(Duplicate entry ')(?:.*(?=' for key)|[^']*$)/s, `$1${OMITTED}`],
+  [
+    'invalid input ',
+    /(invalid input (?:syntax|value) for [^:\n]{1,100}: ")(?:.*(?=")|.*)/s,
+    `$1${OMITTED}`,
+  ],
   // `response.json()` quotes the body, and `Headers` a header.
   [
     'valid JSON',
@@ -47,8 +62,8 @@ const PHRASES: readonly (readonly [sign: string, pattern: RegExp, replacement: s
 ];
 
 /**
- * These hold for all text in all errors, since an application may have copied a client's message
- * into an error of its own, and since some clients' errors have no shape.
+ * These are clients' exact words. They hold for all text in all errors, since an application may have
+ * copied a client's message into an error of its own, and since some clients' errors have no shape.
  */
 export function withoutKnownPhrases(text: string): string {
   // Each phrase has one of these, and many a message has none.

@@ -1,22 +1,37 @@
-// The properties of a client's error, less its payloads.
-import { isError, isInspectable, isObject, readData, valuesOf } from '../../contract/inspect.js';
+// The properties of a client's error, with a mark in the place of each payload.
+
+import {
+  hasAny,
+  isError,
+  isInspectable,
+  isObject,
+  readData,
+  valuesOf,
+} from '../../contract/inspect.js';
+import { CARRIERS, clientsOf } from '../../shapes/client-errors.js';
 import { outlineOf } from '../../shapes/responses.js';
 import { summarize } from '../built-ins.js';
 import { memoize } from '../memoize.js';
 import { wordsOf } from '../secret-keys.js';
-import { programOf } from './phrases.js';
-import { CARRIERS, FACTS, HARMLESS_OBJECTS, PAYLOAD_KEY, type Shape, shapesOf } from './shapes.js';
+import { OMITTED, programOf } from './phrases.js';
+import { PAYLOAD_KEY, RULES, type Rule } from './rules.js';
 import { maskStatement } from './statements.js';
 
 type Properties = Record<string, unknown>;
 
 export interface ClientError {
-  readonly shapes: readonly Shape[];
+  readonly rules: readonly Rule[];
   /** The properties that may be shown. */
   readonly kept: Properties;
 }
 
 export const STATEMENT_KEYS = ['sql', 'query', 'statement', 'internalQuery'];
+/** All that is kept of a request or a response. */
+const FACTS = ['method', 'baseURL', 'url', 'path', 'status', 'statusCode', 'statusText'];
+/** What a request or a response loses. The error's `omitted` lists those that were there. */
+const CONTENTS = ['headers', 'body', 'data', 'text', 'json', 'params', 'query', 'variables'];
+/** The objects in a client's error that are known to hold no payload. */
+const HARMLESS_OBJECTS = ['$metadata', 'keyPattern', 'timings'];
 const COMMAND_KEYS = ['command', 'cmd', 'escapedCommand'];
 /** Taken although they are not enumerable. */
 const HIDDEN_KEYS = ['cause', 'errors', 'query'];
@@ -30,18 +45,18 @@ const readKey = memoize((key) => {
   return { words, isPayload: PAYLOAD_KEY.test(words) };
 });
 
-export function isPayloadKey(key: string, shapes: readonly Shape[]): boolean {
+export function isPayloadKey(key: string, rules: readonly Rule[]): boolean {
   if (key === 'message' || FACTS.includes(key)) return false;
   const { words, isPayload } = readKey(key.slice(-100));
-  return isPayload || shapes.some((shape) => shape.payloadKey?.test(words));
+  return isPayload || rules.some((rule) => rule.payloadKey?.test(words));
 }
 
 /** An error, or a record that stands for one, to which the rules will be applied in turn. */
-export function isFault(value: unknown): value is object {
+export function isErrorLike(value: unknown): value is object {
   if (!isInspectable(value)) return false;
   if (isError(value)) return true;
   const isIssue = Object.hasOwn(value, 'validatorKey') || Object.hasOwn(value, 'received');
-  return isIssue && shapesOf(value).length > 0;
+  return isIssue && clientsOf(value).length > 0;
 }
 
 /** The requests and responses in `value`, and those in them, nearest first. */
@@ -74,32 +89,37 @@ function factsOf(carrier: object): Properties | undefined {
 }
 
 /** What may be shown of one property; `undefined` if nothing. */
-function partOf(key: string, value: unknown, shapes: readonly Shape[]): unknown {
-  if (isFault(value) || HARMLESS_OBJECTS.includes(key)) return value;
+function partOf(key: string, value: unknown, rules: readonly Rule[]): unknown {
+  if (isErrorLike(value) || HARMLESS_OBJECTS.includes(key)) return value;
   if (typeof value === 'string') {
-    if (COMMAND_KEYS.includes(key)) return programOf(value);
-    if (STATEMENT_KEYS.includes(key) && shapes.some((shape) => shape.hasStatements)) {
+    if (COMMAND_KEYS.includes(key))
+      return programOf(value)?.concat(/\s/.test(value) ? ` ${OMITTED}` : '');
+    if (STATEMENT_KEYS.includes(key) && rules.some((rule) => rule.hasStatements)) {
       return maskStatement(value.slice(0, MAX_STATEMENT));
     }
   }
   if (key === 'url') return factOf(key, value);
-  if (!isObject(value)) return isPayloadKey(key, shapes) ? undefined : value;
+  if (!isObject(value)) return isPayloadKey(key, rules) ? undefined : value;
   // Any other object may be a payload under a name that we do not know.
   if (!isInspectable(value)) return undefined;
-  if (key === 'command') return { name: factOf('name', readData(value, 'name')) };
+  if (key === 'command') return { name: factOf('name', readData(value, 'name')), args: OMITTED };
   if (CARRIERS.includes(key)) return factsOf(value);
   if (!Array.isArray(value)) return undefined;
   // valibot's steps each hold their part of the input.
   if (key === 'path')
     return valuesOf(value).map((step) => factOf('key', readData(Object(step), 'key') ?? step));
-  const faults = valuesOf(value).filter(isFault);
-  return faults.length > 0 ? faults : undefined;
+  const found = valuesOf(value).filter(isErrorLike);
+  return found.length > 0 ? found : undefined;
 }
 
-function withoutPayloads(value: object, shapes: readonly Shape[]): Properties {
+function withoutPayloads(value: object, rules: readonly Rule[]): Properties {
   const kept: Properties = Object.create(null);
   for (const key of [...Object.keys(value).slice(0, MAX_KEYS), ...HIDDEN_KEYS]) {
-    kept[key] = partOf(key, Object.getOwnPropertyDescriptor(value, key)?.value, shapes);
+    const held: unknown = Object.getOwnPropertyDescriptor(value, key)?.value;
+    const isEmpty =
+      held === undefined || held === null || held === '' || typeof held === 'function';
+    const part = partOf(key, held, rules);
+    kept[key] = part !== undefined || isEmpty ? part : OMITTED;
   }
   // Each client keeps these somewhere else, and often not in an enumerable property.
   const all = carriersOf(value).map((carrier) => factsOf(carrier) ?? {});
@@ -107,11 +127,16 @@ function withoutPayloads(value: object, shapes: readonly Shape[]): Properties {
   kept.method ??= first('method');
   kept.url ??= first('url') ?? first('path');
   kept.status ??= kept.statusCode ? undefined : (first('status') ?? first('statusCode'));
+  const omitted = CARRIERS.filter((key) => isObject(kept[key])).flatMap((key) => {
+    const carrier = Object(readData(value, key));
+    return CONTENTS.filter((part) => hasAny(carrier, part)).map((part) => `${key}.${part}`);
+  });
+  if (omitted.length > 0) kept.omitted ??= omitted;
   return kept;
 }
 
 /** `value` may also be a plain record, such as a response that an application's error holds. */
 export function asClientError(value: object): ClientError | undefined {
-  const shapes = shapesOf(value);
-  return shapes.length > 0 ? { shapes, kept: withoutPayloads(value, shapes) } : undefined;
+  const rules = clientsOf(value).map((client) => RULES[client] ?? {});
+  return rules.length > 0 ? { rules, kept: withoutPayloads(value, rules) } : undefined;
 }

@@ -7,8 +7,8 @@ import { warnOnce } from '../warnings.js';
 
 type Serializer = (error: unknown) => unknown;
 
-/** As on a real error, so that a serializer which lists the properties does not repeat these. */
-const UNLISTED = ['name', 'message', 'stack', 'cause', 'errors'];
+/** A real error does not list these, so a serializer that copies its properties must not find them. */
+const UNLISTED = ['name', 'message', 'stack', 'cause', 'errors', 'omitted'];
 
 function toStandIn(copy: unknown): unknown {
   if (!isObject(copy)) return copy;
