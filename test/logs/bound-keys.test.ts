@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { afterEach, todo as test } from 'node:test';
+import { afterEach, test } from 'node:test';
 import { configure, currentLogger, logged, retry } from 'callwrap';
 import { captureTelemetry } from 'callwrap/testing';
 import * as pino10 from 'pino';

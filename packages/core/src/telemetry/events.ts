@@ -3,7 +3,7 @@ import { Capture } from '../capture/capture.js';
 import { errorTypeOf } from '../contract/inspect.js';
 import type { Fields, Level } from '../contract/types.js';
 import type { CallRecord } from './call-record.js';
-import type { Line } from './logs/call-log.js';
+import type { Line } from './logs/bindings.js';
 import { passesFloodGate } from './logs/flood-gate.js';
 import { addTraceIds, isLevelEnabled } from './logs/logger.js';
 import { DURATION_BUCKETS, instruments } from './metrics/instruments.js';

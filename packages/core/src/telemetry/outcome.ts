@@ -5,7 +5,7 @@ import { isCallwrapError } from '../contract/errors.js';
 import type { Level, Outcome } from '../contract/types.js';
 import type { CallRecord } from './call-record.js';
 import { markFailure } from './failure-marks.js';
-import type { Line } from './logs/call-log.js';
+import type { Line } from './logs/bindings.js';
 import { passesFloodGate } from './logs/flood-gate.js';
 import { addTraceIds, isLevelEnabled } from './logs/logger.js';
 import { activeSpan } from './registry.js';

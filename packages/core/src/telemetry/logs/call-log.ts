@@ -1,15 +1,23 @@
 import type { Logger } from 'pino';
 import type { Fields, Level } from '../../contract/types.js';
+import { type Line, rebind, unbind } from './bindings.js';
 import { errorSerializerOf } from './error-serializer.js';
 import { type Root, rootLogger, warnOfLogger } from './logger.js';
 
-export type Line = Record<string, unknown>;
-
-// `socket` is here since pino takes an object with `method`, `headers` and `socket` for a request.
+/** A user's field never takes these keys. With `socket`, pino could take the line for a request. */
+const PINO_KEYS = ['level', 'time', 'msg', 'pid', 'hostname', 'socket'];
 const OWN_KEYS = [
-  ...['level', 'time', 'msg', 'pid', 'hostname', 'socket'],
-  ...['call', 'event', 'policy', 'duration_ms', 'err', 'trace_id', 'span_id', 'trace_flags'],
+  'call',
+  'event',
+  'policy',
+  'duration_ms',
+  'err',
+  'trace_id',
+  'span_id',
+  'trace_flags',
 ];
+/** Only some lines have the others. */
+const LINE_KEYS = [...OWN_KEYS, 'wait_ms', 'expected', 'deferred', 'suppressed_event', 'count'];
 
 /** Set while a line is written, since a destination that calls a decorated function would recurse. */
 let writing = false;
@@ -18,6 +26,9 @@ let writing = false;
 class Children {
   /** In pino 9 a child stays at the level that its parent had. */
   readonly level: string;
+  /** The logger's bindings whose keys our lines have too. */
+  readonly clashing: Fields | undefined;
+  readonly #parent: Logger;
   #plain: Logger | undefined;
   #forErrors: Logger | undefined;
   #taken: Set<string> | undefined;
@@ -27,10 +38,11 @@ class Children {
     readonly name: string,
   ) {
     this.level = root.logger.level;
+    [this.#parent, this.clashing] = unbind(root.logger, LINE_KEYS);
   }
 
   get plain(): Logger {
-    this.#plain ??= this.root.logger.child({ call: this.name });
+    this.#plain ??= this.#parent.child({ call: this.name });
     return this.#plain;
   }
 
@@ -38,13 +50,18 @@ class Children {
     if (this.#forErrors) return this.#forErrors;
     const { logger, settings } = this.root;
     const serializers = { [settings.errorKey]: errorSerializerOf(logger, settings.errorKey) };
-    this.#forErrors = logger.child({ call: this.name }, { serializers });
+    this.#forErrors = this.#parent.child({ call: this.name }, { serializers });
     return this.#forErrors;
   }
 
   get taken(): Set<string> {
     const { logger, settings } = this.root;
-    this.#taken ??= new Set([...OWN_KEYS, ...settings.ownKeys, ...Object.keys(logger.bindings())]);
+    this.#taken ??= new Set([
+      ...PINO_KEYS,
+      ...OWN_KEYS,
+      ...settings.ownKeys,
+      ...Object.keys(logger.bindings()),
+    ]);
     return this.#taken;
   }
 }
@@ -67,6 +84,7 @@ export class CallLog {
         line[root.settings.errorKey] = line.err;
         delete line.err;
       }
+      rebind(line, children.clashing);
       if (fields) merge(line, fields, children.taken);
       logger[root.settings.levels[level] as Level](line, message);
     } catch (error) {

@@ -1,4 +1,5 @@
 // Which logger a line goes to.
+
 import { isSpanContextValid, type Span } from '@opentelemetry/api';
 import { type Logger, pino } from 'pino';
 import { describeValue } from '../../contract/options.js';
@@ -6,6 +7,7 @@ import { processWide } from '../../contract/process-wide.js';
 import type { Level, Unchecked } from '../../contract/types.js';
 import { activeSpan } from '../registry.js';
 import { warnOnce } from '../warnings.js';
+import { rebind, unbind } from './bindings.js';
 import { defaultLogger, defaultLoggerIfMade, forgetDefaults } from './default-logger.js';
 import { type MessageLogger, pinoInFrontOf } from './other-loggers.js';
 import { formattersOf, type PinoSettings, settingsOf } from './pino-settings.js';
@@ -140,14 +142,14 @@ export function addTraceIds<T extends Record<string, unknown>>(line: T, span: Sp
 
 /** The configured logger, with the ids of the span that is active as each line is written. */
 export function currentLogger(): Logger {
-  const base = rootLogger().logger;
+  const [base, clashing] = unbind(rootLogger().logger, ['trace_id', 'span_id', 'trace_flags']);
   const spanAtStart = activeSpan();
   const formatters = formattersOf(base);
-  if (!formatters) return base.child(addTraceIds({}, spanAtStart));
+  if (!formatters) return base.child(rebind(addTraceIds({}, spanAtStart), clashing));
   // A formatter and no bindings: pino writes bindings as they are, so instrumentation-pino's mixin
   // would repeat their keys.
   const log = (fields: object): object => {
-    const line = { ...addTraceIds({}, activeSpan() ?? spanAtStart), ...fields };
+    const line = { ...rebind(addTraceIds({}, activeSpan() ?? spanAtStart), clashing), ...fields };
     return formatters.log ? formatters.log(line) : line;
   };
   return base.child({}, { formatters: { log } });
