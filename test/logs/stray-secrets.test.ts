@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { todo as test } from 'node:test';
+import { test } from 'node:test';
 import { configure, redactText } from 'callwrap';
 import { startTelemetry } from 'callwrap/node';
 import { reportOf } from './failing.js';

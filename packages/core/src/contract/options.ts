@@ -121,8 +121,10 @@ export function checkOptions(owner: string, options: unknown, checks: Checks): v
   if (!isRecord(given)) fail(TypeError, `${owner}: the options`, 'an object', given);
   for (const key of Object.keys(given)) {
     if (Object.hasOwn(checks, key)) continue;
+    // Text under a key that we do not know may be a secret.
+    const value = typeof given[key] === 'string' ? '' : `, set to ${describeValue(given[key])}`;
     throw new TypeError(
-      `${owner}: unknown option ${key}, set to ${describeValue(given[key])}. The options are ${Object.keys(checks).join(', ')}`,
+      `${owner}: unknown option ${key}${value}. The options are ${Object.keys(checks).join(', ')}`,
     );
   }
   for (const key in checks) {
