@@ -9,7 +9,7 @@ import { forgetStacks } from './telemetry/stack-gate.js';
 
 export interface Configuration {
   /**
-   * A pino, winston or console-like logger, a function that gives the logger of the moment, or
+   * A pino, winston or console-like logger, a function that returns the current logger, or
    * `false` for silence. Default: pino on stdout, at `LOG_LEVEL` or info.
    */
   logger?: LoggerSetting;
@@ -17,9 +17,9 @@ export interface Configuration {
   clock?: Clock;
   /** Marks errors that are no failure, for all calls. Default: none. */
   expected?: (error: Unchecked) => boolean;
-  /** Gives the error of a result that is a failure, for all calls. Default: none. */
+  /** Returns the error of a result that is a failure, for all calls. Default: none. */
   failed?: (result: Unchecked) => unknown;
-  /** A call lasts until the stream or Observable that it gives has ended. Default: `false`. */
+  /** A call lasts until the stream or Observable that it returns has ended. Default: `false`. */
   streams?: boolean;
   /** Adds secret keys for every call, and exempts harmless ones. Default: neither. */
   redact?: Redaction;

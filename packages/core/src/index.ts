@@ -1,13 +1,12 @@
 export { onAbort, untilAborted } from './cancellation/abort.js';
 export { remainingMs } from './cancellation/deadline.js';
 export { currentSignal, detached, replaceSignal, withSignal } from './cancellation/scope.js';
-export { redactText } from './capture/redact-text.js';
+export { redactText } from './capture/capture.js';
 export { type Configuration, configure } from './configure.js';
 export { type Clock, currentClock } from './contract/clock.js';
 export { CallwrapError, isCallwrapError } from './contract/errors.js';
 export { type Check, type Checks, check, checkOptions, describeValue } from './contract/options.js';
-export { processWide } from './contract/process-wide.js';
-export type { Redaction } from './contract/settings.js';
+export { processWide, type Redaction } from './contract/settings.js';
 export type {
   AnyFunction,
   AskingLayer,

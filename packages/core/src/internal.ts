@@ -1,5 +1,6 @@
 // What callwrap's own packages share. `callwrap` does not export it, and any release may change it.
 export { AbortableWait } from './cancellation/abort.js';
+export { ErrorMap } from './contract/errors.js';
 export { isInspectable, isObject, read, valuesOf } from './contract/inspect.js';
 export {
   arrayOf,

@@ -2,7 +2,7 @@ import { types } from 'node:util';
 import { type AnyFunction, type Call, describeValue } from '@callwrap/core';
 import { ignoreRejection } from '@callwrap/core/internal';
 
-/** What a `key` option gives. A number counts as its text, so `7` and `'7'` are one key. */
+/** What a `key` option returns. A number counts as its text, so `7` and `'7'` are one key. */
 export type LimitKey = string | number | bigint;
 
 /** A key as it is kept, or `undefined` for a limit that has no `key` option. */

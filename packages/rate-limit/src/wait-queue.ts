@@ -23,7 +23,7 @@ export class WaitQueue<W extends Queued<W>> {
   size = 0;
   #last: W | undefined;
   #lastDeadline = -Infinity;
-  /** It names its clock, since a test may have replaced that. */
+  /** Its clock is kept too, since a test may replace the current one. */
   #timer: { clock: Clock; cancel: ReturnType<SetTimer> } | undefined;
   #ownTimers: Map<W, () => void> | undefined;
 

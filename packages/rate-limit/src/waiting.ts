@@ -50,8 +50,8 @@ export class Waiter<Result> extends AbortableWait<Result> {
 }
 
 /**
- * Tells whether one target's callers expect a promise. The types let waiting options onto such
- * functions alone, so it is taken to be so until the function is seen to return a plain value.
+ * Tells whether a function's callers expect a promise. The types allow options that wait only on
+ * such functions, so it is assumed until the function is seen to return a plain value.
  */
 export class ResultKind {
   #maybePromise: boolean;
@@ -64,7 +64,7 @@ export class ResultKind {
     return this.#maybePromise || call.isAsync;
   }
 
-  /** Gives `result`, which is what the function has returned. */
+  /** Notes what the function has returned, and passes it on. */
   learn(call: Call, result: unknown): unknown {
     if (this.#maybePromise && !call.isAsync && !isThenable(result)) this.#maybePromise = false;
     return result;

@@ -19,7 +19,7 @@ function isErrorClass(fn: ErrorClass | AsyncPredicate): fn is ErrorClass {
   return prototype?.writable === false || prototype?.value instanceof Error;
 }
 
-/** Gives a promise only once a predicate has. */
+/** The result is a promise only if one of the predicates returns one. */
 export function toPredicate(filter: ErrorFilter): (error: unknown) => unknown {
   const tests = [filter]
     .flat()

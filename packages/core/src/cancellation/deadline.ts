@@ -1,6 +1,6 @@
 // A deadline as the calls under it know it: how long is left, and where the time has gone.
 import { currentClock } from '../contract/clock.js';
-import { processWide } from '../contract/process-wide.js';
+import { processWide } from '../contract/settings.js';
 import type { Deadline } from '../contract/types.js';
 import {
   currentScope,
@@ -62,7 +62,7 @@ export function remainingMs(): number | undefined {
   return left === Infinity ? undefined : Math.max(0, left);
 }
 
-/** Tells `deadlines` that a call waits in a queue, until the function that it gives is called. */
+/** Tells `deadlines` that a call waits in a queue, until the returned function is called. */
 export function waitUnder(deadlines: readonly DeadlineState[]): () => void {
   const clock = currentClock();
   for (const each of deadlines) if (each.waiting++ === 0) each.waitingSince = clock.now();
@@ -73,7 +73,7 @@ export function waitUnder(deadlines: readonly DeadlineState[]): () => void {
   };
 }
 
-/** Tells `deadlines` of an error that is being retried, until the function that it gives is called. */
+/** Tells `deadlines` of an error that is being retried, until the returned function is called. */
 export function retryUnder(deadlines: readonly DeadlineState[], cause: unknown): () => void {
   const failure = { cause };
   for (const each of deadlines) each.lastFailure = failure;

@@ -20,16 +20,16 @@ function countOf(signal: AbortSignal): number {
   return combinations.get(signal)?.count ?? 1;
 }
 
-/** The aborts being passed on. A long chain of relays would overflow the stack if they nested. */
-const passing: (() => void)[] = [];
+/** The aborts that are being forwarded. A long chain of relays would overflow the stack if they nested. */
+const forwarding: (() => void)[] = [];
 
 function passOn(abort: () => void): void {
-  if (passing.push(abort) > 1) return;
-  for (const each of passing) each();
-  passing.length = 0;
+  if (forwarding.push(abort) > 1) return;
+  for (const each of forwarding) each();
+  forwarding.length = 0;
 }
 
-/** A function of its own, so that the listener's closure cannot hold the relay. */
+/** A separate function, so that the listener's closure holds no strong reference to the relay. */
 function forward(source: AbortSignal, relay: WeakRef<AbortController>): () => void {
   return onAbort(source, () => passOn(() => relay.deref()?.abort(source.reason)));
 }

@@ -1,9 +1,9 @@
-// What the running code is under: its signal, and the deadlines around it. Copies of callwrap share
+// The signal and the deadlines that apply to the running code. Copies of callwrap share
 // these objects, so they are plain data.
 
 import { AsyncLocalStorage } from 'node:async_hooks';
 import { check, describeValue } from '../contract/options.js';
-import { processWide } from '../contract/process-wide.js';
+import { processWide } from '../contract/settings.js';
 import { eitherSignal } from './either-signal.js';
 
 /** An AbortController costs microseconds, so a signal is made only when somebody asks. */
@@ -11,7 +11,7 @@ export type SignalGetter = () => AbortSignal | undefined;
 
 export interface Scope {
   readonly signal: SignalGetter;
-  /** The innermost one. */
+  /** The innermost deadline. */
   readonly deadline?: DeadlineState;
   /** The signals that were added inside that deadline, which outlast it. */
   readonly added?: SignalGetter;
@@ -43,8 +43,8 @@ export function inScope<T>(scope: Scope | undefined, fn: () => T): T {
   return shared.storage.run(scope, fn);
 }
 
-/** `outer`, with `signal` too. */
-export function joined(outer: Scope | undefined, signal: AbortSignal): Scope {
+/** Returns a scope like `outer` that `signal` aborts too. */
+function joined(outer: Scope | undefined, signal: AbortSignal): Scope {
   return {
     signal: either(outer?.signal(), signal),
     deadline: outer?.deadline,

@@ -12,16 +12,15 @@ import { entriesOf, sizeOf, summarize } from './built-ins.js';
 import { CapturedError } from './captured-error.js';
 import { cleanText, ErrorCapture } from './error-capture.js';
 import type { Clean } from './payloads/phrases.js';
-import { isSecretPair, itemsOf } from './secret-pairs.js';
 import { redactSecrets } from './secret-text.js';
-import { REDACTED, type Secrets } from './secrets.js';
+import { defaultSecrets, isSecretPair, itemsOf, REDACTED, type Secrets } from './secrets.js';
 import { hasToJson, toJsonOf } from './to-json.js';
 
 const MAX_DEPTH = 8;
 const MAX_ITEMS = 50;
 const MAX_STRING = 1000;
 const MAX_KEY = 100;
-/** For one whole capture. */
+/** These two limit one whole capture. */
 const MAX_VALUES = 500;
 const MAX_CHARACTERS = 32_000;
 
@@ -39,14 +38,11 @@ export class Capture {
   #characters = MAX_CHARACTERS;
   /** The objects being copied, outermost first. */
   readonly #path: object[] = [];
-  readonly #secrets: Secrets;
-  /** Nobody has asked for what is in an error, so its payloads are left out. */
+  /** Errors are logged without the user's asking, so the payloads in them are left out. */
   #isInError = false;
   #takesStacks: boolean | StackRule = true;
 
-  constructor(secrets: Secrets) {
-    this.#secrets = secrets;
-  }
+  constructor(readonly secrets: Secrets) {}
 
   value(value: unknown): unknown {
     this.#values--;
@@ -68,11 +64,11 @@ export class Capture {
     }
   }
 
-  /** The limit comes first, so that no text makes the rest slow. */
+  /** The text is cut before it is searched, which bounds the time. */
   text(text: string, max = MAX_STRING, clean?: Clean): string {
     return this.cut(text, max, (part, wasCut) => {
       const plain = clean ? clean(part) : this.#isInError ? cleanText(part) : part;
-      return redactSecrets(plain, this.#secrets, wasCut);
+      return redactSecrets(plain, this.secrets, wasCut);
     });
   }
 
@@ -109,7 +105,7 @@ export class Capture {
     return copy;
   }
 
-  /** The first error decides for those inside it. */
+  /** The answer for the outermost error also holds for those inside it. */
   takesStack(error: CapturedError): boolean {
     if (typeof this.#takesStacks === 'function') this.#takesStacks = this.#takesStacks(error);
     return this.#takesStacks;
@@ -124,7 +120,7 @@ export class Capture {
       if (this.#isFull(i)) return Object.assign(copy, { '…': `[${keys.length - i} more]` });
       const descriptor = Object.getOwnPropertyDescriptor(source, key) ?? {};
       if (descriptor.get) this.#put(copy, key, '[Getter]');
-      else if (key === 'value' && isSecretPair(source, this.#secrets))
+      else if (key === 'value' && isSecretPair(source, this.secrets))
         this.#put(copy, key, REDACTED);
       else if (descriptor.value !== undefined) this.#put(copy, key, descriptor.value);
     }
@@ -175,7 +171,7 @@ export class Capture {
     if (outline) return this.properties(outline);
     const part = this.#clientPart(value);
     if (part || !mayConvert || !hasToJson(value)) return part ?? this.#contents(value, type);
-    // As in JSON.stringify, what `toJSON` gives stands in the value's place and is not asked again.
+    // As in JSON.stringify, what `toJSON` returns stands in the value's place and is not asked again.
     const json = toJsonOf(value);
     return isInspectable(json) ? this.#object(json, false) : this.value(json);
   }
@@ -191,7 +187,7 @@ export class Capture {
 
   #contents(value: object, type: string | undefined): unknown {
     if (Array.isArray(value))
-      return this.#items(itemsOf(value, MAX_ITEMS, this.#secrets), value.length);
+      return this.#items(itemsOf(value, MAX_ITEMS, this.secrets), value.length);
     if (types.isSet(value)) {
       return this.#items(Set.prototype.values.call(value), sizeOf(value) ?? 0);
     }
@@ -228,9 +224,19 @@ export class Capture {
 
   #put(copy: Copy, key: string, source: unknown): void {
     const name = this.text(key, MAX_KEY, String);
-    const value = this.value(this.#secrets.hides(key, source) ? REDACTED : source);
+    const value = this.value(this.secrets.hides(key, source) ? REDACTED : source);
     // Assigning to `__proto__` would set the prototype.
     if (name !== '__proto__') copy[name] = value;
     else Object.defineProperty(copy, name, { value, enumerable: true, configurable: true });
   }
+}
+
+const MAX_TEXT = 8000;
+
+/**
+ * Treats text as callwrap treats an error's message: secrets are redacted, and URL queries and the
+ * payloads that known messages quote are left out. It is cut at 8,000 characters.
+ */
+export function redactText(text: string): string {
+  return new Capture(defaultSecrets).text(text, MAX_TEXT, cleanText);
 }

@@ -1,4 +1,4 @@
-// The copy of an error: its message, stack, causes and own properties, less any payload.
+// The copy of an error: its message, stack, causes and own properties, without payloads.
 
 import {
   errorTypeOf,
@@ -21,11 +21,11 @@ import { copyStack } from './stack.js';
 const SAYS_NOTHING = /^(?:|All promises were rejected|An error was suppressed during disposal\.?)$/;
 
 const MAX_NAME = 100;
-/** In the message of an error that has none of its own. */
+/** These limit the causes that are quoted for an error with no message of its own. */
 const MAX_NAMED_CAUSES = 3;
 const MAX_NAMED_DEPTH = 3;
 
-/** What holds for any text in an error. */
+/** Applies the rules that hold for any text in any error. */
 export function cleanText(text: string): string {
   return settings.errorPayloads ? text : withoutKnownPhrases(text);
 }
@@ -39,16 +39,16 @@ function isBare(error: object): boolean {
 export class ErrorCapture {
   /** The properties that may be shown: the error itself, unless it is a client's. */
   readonly shown: object;
-  readonly #error: object;
-  readonly #copier: Copier;
   readonly #isBare: boolean;
   readonly #client: ClientError | undefined;
   readonly #message: string | undefined;
   #cleaner: Clean | undefined;
 
-  constructor(error: object, copier: Copier) {
-    this.#error = error;
-    this.#copier = copier;
+  /** `copier` is the capture that the error is a part of. */
+  constructor(
+    readonly error: object,
+    readonly copier: Copier,
+  ) {
     this.#isBare = isBare(error);
     this.#message = messageOf(error);
     if (this.#isBare || settings.errorPayloads) this.#cleaner = cleanText;
@@ -57,13 +57,13 @@ export class ErrorCapture {
   }
 
   get #clean(): Clean {
-    this.#cleaner ??= cleanerOf(this.#error, this.#client);
+    this.#cleaner ??= cleanerOf(this.error, this.#client);
     return this.#cleaner;
   }
 
-  /** The message as it is shown. One that says nothing gives way to those of the errors behind it. */
+  /** The message as it is shown. If it says nothing, the messages of the causes are added. */
   message(depth = 0): string | undefined {
-    const own = this.#message && this.#copier.text(this.#message, MAX_MESSAGE, this.#clean);
+    const own = this.#message && this.copier.text(this.#message, MAX_MESSAGE, this.#clean);
     if (own === OMITTED) return [...this.#classification(), own].join(' ');
     if (!SAYS_NOTHING.test(own ?? '') || depth === MAX_NAMED_DEPTH) return own;
     const causes = directCausesOf(this.shown);
@@ -71,13 +71,12 @@ export class ErrorCapture {
     if (causes.length > named.length) named.push('…');
     if (named.length === 0) return own;
     const lead = own ? `${own.replace(/\.$/, '')}: ` : '';
-    return this.#copier.cut(lead + named.join('; '), MAX_MESSAGE);
+    return this.copier.cut(lead + named.join('; '), MAX_MESSAGE);
   }
 
-  /** All of an error. */
   copy(): CapturedError {
-    const error = this.#error as Error;
-    const copier = this.#copier;
+    const error = this.error as Error;
+    const { copier } = this;
     const type = errorTypeOf(error);
     const name = readErrorField(error, 'name');
     const message = this.message();
@@ -102,22 +101,20 @@ export class ErrorCapture {
     return copy;
   }
 
-  /** What is left to say when the whole message was the server's. */
+  /** The status and code, which stand for a message that was all the server's text. */
   #classification(): string[] {
     const read = (key: string): unknown => readData(this.shown, key);
     const status =
       read('status') ?? read('statusCode') ?? readData(Object(read('$metadata')), 'httpStatusCode');
     return [...new Set([status, read('code') ?? read('name')])]
       .filter((fact) => typeof fact === 'string' || typeof fact === 'number')
-      .map((fact) => this.#copier.text(String(fact), MAX_NAME));
+      .map((fact) => this.copier.text(String(fact), MAX_NAME));
   }
 
   #nameOf(cause: unknown, depth: number): string {
-    if (!isObject(cause)) return this.#copier.text(String(cause), MAX_MESSAGE, this.#clean);
+    if (!isObject(cause)) return this.copier.text(String(cause), MAX_MESSAGE, this.#clean);
     const message =
-      isError(cause) &&
-      isInspectable(cause) &&
-      new ErrorCapture(cause, this.#copier).message(depth);
+      isError(cause) && isInspectable(cause) && new ErrorCapture(cause, this.copier).message(depth);
     return message || errorTypeOf(cause);
   }
 }

@@ -1,6 +1,6 @@
 const MAX_REMEMBERED = 1000;
 
-/** Keys repeat from one value to the next, and judging one takes several patterns. */
+/** A bounded cache for facts about keys, which repeat often and take several patterns to classify. */
 export function memoize<T>(compute: (key: string) => T): (key: string) => T {
   const results = new Map<string, T>();
   return (key) => {

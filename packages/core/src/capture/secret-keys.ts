@@ -1,4 +1,4 @@
-// Which names stand for a secret, before a user has added or exempted any.
+// The default rules for which keys hold secrets.
 
 /**
  * A user has `named` the key, or it looks `secret`. A `measure`, such as `passwordLength`, is
@@ -20,7 +20,7 @@ export function normalize(key: string): string {
   return key.toLowerCase().replace(/[^\p{L}\p{N}]/gu, '');
 }
 
-/** `requestBodyValues` and `request_body_values` both give `request body values`. */
+/** `requestBodyValues` and `request_body_values` both become `request body values`. */
 export function wordsOf(key: string): string {
   return key
     .replace(/([a-z\d])([A-Z])/g, '$1 $2')

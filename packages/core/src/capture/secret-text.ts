@@ -31,7 +31,7 @@ interface Spelling {
   readonly bare: RegExp;
 }
 
-/** A key and what closes it. Leads look back for it from the sign, which is far rarer than a word. */
+/** A key and its closing quote. A `lead` finds the sign first, which is far rarer, and looks back. */
 const KEY = String.raw`((?:[a-z]{1,16} (?=key|number))?[\p{L}\p{N}_.%[\]-]{1,64})(?:\\{0,15}["'\x60]\]?)?[ \t]{0,8}`;
 
 function afterKey(sign: string, then: string): RegExp {
@@ -76,7 +76,7 @@ const COOKIES = /[^\s=;]{1,256}=(?:"[^"\s;]*"|[^\s;"'])*(?:; ?(?:="[^"\s;]*"|[^\
 const SCHEME_AND_CREDENTIAL =
   /(?:Digest|OAuth|AWS4[\w-]{0,32}|Signature) [^\r\n]+|(?:Bearer|Basic|Token|Bot|ApiKey|Negotiate|NTLM) [^\s,;"']+/iy;
 
-/** The secret at `at`, in its widest reading. */
+/** The extent of the secret at `at`. Of several ways to read it, the longest counts. */
 function secretAt(text: string, at: number, key: string, bare: RegExp): Range {
   const quoted = quotedAt(text, at);
   if (quoted) return quoted;

@@ -13,7 +13,7 @@ interface Heading {
   /** The error's message, and what is shown of it. */
   readonly raw: string | undefined;
   readonly shown: string | undefined;
-  /** Given for a client's error, whose stack is not trusted with any other message. */
+  /** Set for a client's error, whose stack may begin with an older message that holds a payload. */
   readonly type: string | undefined;
 }
 
@@ -37,7 +37,7 @@ export function copyStack(stack: string, heading: Heading, copier: Copier, clean
   const found = stack.indexOf(FRAME, quoteEnd);
   const framesAt = found < 0 ? stack.length : found;
   const frames = copyFrames(stack.slice(framesAt), copier, clean);
-  // Otherwise the message has changed since the stack was taken.
+  // It is not current if the message has changed since the stack was taken.
   const isCurrent = quoted >= 0 && quoteEnd === framesAt;
   const name = isCurrent ? copier.text(stack.slice(0, quoted), MAX_MESSAGE, clean) : type;
   const head =

@@ -17,7 +17,7 @@ export function hasToJson(value: object): boolean {
   return Object.getPrototypeOf(prototype) !== null || readData(prototype, 'toJSON') !== undefined;
 }
 
-/** What the class's `toJSON` gives. It throws what that throws. */
+/** Runs the class's `toJSON`, which may throw. */
 export function toJsonOf(value: object): unknown {
   if (insideToJson.getStore()) return `[${classNameOf(value) ?? 'Object'}]`;
   const toJson = readData(value, 'toJSON') as (key: string) => unknown;

@@ -1,6 +1,6 @@
-import { processWide } from './process-wide.js';
+import { processWide } from './settings.js';
 
-/** Time and chance, as every decorator sees them. */
+/** The source of time and random numbers for every decorator. */
 export interface Clock {
   /** Milliseconds that only ever grow, from any starting point. */
   now(): number;

@@ -16,15 +16,15 @@ export interface Call {
   /** The arguments. Assign to it to change what the layers below and the function get. */
   args: Unchecked[];
   /**
-   * What the first `signal` option of this call has given. `currentSignal()` has it only below that
-   * option's decorator; a layer above needs it to tell the caller's abort from a failure.
+   * What the first `signal` option of this call has returned. `currentSignal()` has it only below
+   * that option's decorator; a layer above needs it to tell the caller's abort from a failure.
    */
   readonly signal: AbortSignal | undefined;
   /** The call's span; one that records nothing if the call has none. */
   readonly span: Span;
   /** Whether the function is declared `async`, or has returned a promise before. */
   readonly isAsync: boolean;
-  /** `currentClock().now()`. */
+  /** @deprecated Use `currentClock().now()`, which is the same. */
   enteredAt(): number;
   /** Reports a policy event: a span event, a log line (default level: info) and a count. */
   event(name: string, fields?: Fields, level?: Level): void;
@@ -46,29 +46,42 @@ export interface Call {
   logAt(level: Level): void;
   /** Runs a user's callback. A throw or rejection becomes one warning; a promise is not awaited. */
   safely<T>(option: string, callback: () => T): T | undefined;
-  /** How the call ends if it gives `value`. Telemetry goes by the same verdict. */
+  /** How the call ends if it returns `value`. Telemetry goes by the same verdict. */
   judgeValue(value: unknown): Verdict;
   /** How the call ends if it throws `error`. Ask in the call's async context, which has its signal. */
   judgeError(error: unknown): Verdict;
-  /** Reports a wait in a queue, until the function that it gives is called. That gives the wait in ms. */
+  /** Reports a wait in a queue. The returned function ends the wait, and returns its length in ms. */
   queued(): () => number;
-  /** A timeout counts the time until the function that it gives is called as spent in a queue. */
+  /**
+   * Until the returned function is called, a timeout counts the time as spent in a queue.
+   * @deprecated Use `queued`, which also reports the wait.
+   */
   heldBack(): () => void;
   /**
-   * If the call follows streams and `value` is one, gives `true`, and calls one of the two later.
-   * `onDropped` must not lead to the call or the stream, which could then never be collected.
+   * If the call follows streams and `value` is one, returns `true`, and calls one of the two later.
+   * `onDropped` must hold no reference to the call or the stream, which could then never be collected.
    */
   followStream(value: unknown, onEnd: (verdict: Verdict) => void, onDropped: () => void): boolean;
   /**
    * Tells the layers above that `work` goes on though this layer has answered. With `standsForAll`,
    * they hear of nothing more that the layers below leave running.
+   * @deprecated It serves the built-in policies. To stop waiting for work, stack `timeout` below.
    */
   leaveRunning(work: PromiseLike<unknown>, standsForAll?: boolean): void;
-  /** Resolves when the work that the layers below have left running has settled, if there is any. */
+  /**
+   * Resolves when the work that the layers below have left running has settled, if there is any.
+   * @deprecated It serves the built-in policies. To limit running work, stack `concurrency`.
+   */
   stillRunning(): Promise<unknown> | undefined;
-  /** Begins a deadline that `remainingMs()`, queues and retries below know of. It sets no timer. */
+  /**
+   * Begins a deadline that `remainingMs()`, queues and retries below know of. It sets no timer.
+   * @deprecated Stack `timeout` to set a deadline.
+   */
   deadline(ms: number): Deadline;
-  /** Makes `error` the cause of an enclosing deadline's, until the function that it gives is called. */
+  /**
+   * Until the returned function is called, `error` is the `cause` if an enclosing timeout expires.
+   * @deprecated Stack `retry` to retry.
+   */
   retrying(error: unknown): () => void;
 }
 
@@ -77,22 +90,25 @@ export interface Verdict {
   /** What telemetry shows. Only `error` is a failure. */
   readonly status: Outcome['status'];
   /**
-   * What it was, whether or not `expected` names it. `deadline` is the function's own, and `overdue`
+   * What it was, whether or not `expected` matches it. `deadline` is the function's own, and `overdue`
    * that of an enclosing `timeout`. `cancelled` is an abort that the caller asked for, and `abort` any
    * other. `refusal` is a local policy's, or a timeout that was spent in its queue.
    */
   readonly kind: 'value' | 'error' | 'deadline' | 'overdue' | 'cancelled' | 'abort' | 'refusal';
-  /** What was thrown, what `failed` gave, or the error of the enclosing `timeout`. */
+  /** What was thrown, what `failed` returned, or the error of the enclosing `timeout`. */
   readonly error: unknown;
 }
 
-/** A layer's limit on the time of what lies below it. */
+/**
+ * A layer's limit on the time of what lies below it.
+ * @deprecated With `Call.deadline`.
+ */
 export interface Deadline {
   /** When the time is up, on `currentClock()`. */
   readonly at: number;
   /** Runs `fn` under the deadline, with `currentSignal()` answered by `signal` alone. */
   run<T>(signal: () => AbortSignal, fn: () => T): T;
-  /** Gives the error for its expiry. `create` gets the error that is being retried, as `cause`. */
+  /** Returns the error for its expiry. `create` gets the error that is being retried, as `cause`. */
   expire<E extends Error>(create: (options: ErrorOptions | undefined) => E): E;
   /** The work has settled: calls that begin from now on are outside it. */
   end(): void;
@@ -117,9 +133,12 @@ export type Next = () => Unchecked;
 /** A decorator's part in a call, if it decides whether the function runs or what comes back. */
 export type Layer = (call: Call, next: Next) => unknown;
 
-/** A layer that may need to know, of a call that is about to begin, whether its caller waits for it. */
+/**
+ * A layer that may need to know whether the caller awaits the next call.
+ * @deprecated It serves `concurrency`, and no other decorator needs it.
+ */
 export type AskingLayer = Layer & {
-  /** True makes the call a `Task` that its caller joins by waiting for the promise. */
+  /** True makes the call a background `Task`, which the caller joins when it awaits the promise. */
   asksIfAwaited(): boolean;
 };
 
@@ -127,7 +146,7 @@ export type AskingLayer = Layer & {
 export interface Outcome {
   /** `expected` and `cancelled` are throws that count as no failure. */
   readonly status: 'return' | 'error' | 'expected' | 'cancelled';
-  /** What was returned or thrown. For a result that `failed` names, the error that it gave. */
+  /** What was returned or thrown. For a result that `failed` matches, the error from `failed`. */
   readonly value: unknown;
   /** The error's class name or `_OTHER`, if the status is `error`. */
   readonly errorType: string | undefined;
@@ -151,11 +170,11 @@ export interface Observer {
   readonly requireParent?: boolean;
   /** Marks errors that are no failure. */
   readonly expected?: (error: unknown) => boolean;
-  /** Gives the error of a result that is a failure. */
+  /** Returns the error of a result that is a failure. */
   readonly failed?: (result: unknown) => unknown;
   /** Start a new trace, linked to the active span. */
   readonly root?: boolean;
-  /** Gets the call's `this` and arguments, and gives the links of its span. */
+  /** Gets the call's `this` and arguments, and returns the links of its span. */
   readonly links?: (this: Unchecked, ...args: Unchecked[]) => LinkSource | readonly LinkSource[];
   /** More keys to redact in the call's logs and spans. */
   readonly redact?: readonly string[];

@@ -3,7 +3,6 @@ import { Pipeline, pipelineOf, unwrap } from '../pipeline/wrap/pipeline.js';
 import { type Owner, ownerOf, type Place } from '../pipeline/wrap/place.js';
 import { wrapClass } from '../pipeline/wrap/wrapper.js';
 import { applyTo, createStep, type DecoratorValue } from './decorator-value.js';
-import { replaceFunctions } from './legacy.js';
 import {
   chainOf,
   hasDecorator,
@@ -13,6 +12,7 @@ import {
   type Member,
   type MemberKey,
   membersOf,
+  replaceFunctions,
 } from './members.js';
 import { OpenMembers } from './open-members.js';
 
@@ -22,11 +22,10 @@ export function decorateClass(
   metadata?: object,
 ): AnyFunction {
   const original = unwrap(type);
-  const owner = ownerOf(metadata ?? original);
-  owner.type = original;
+  const owner = ownerOf(metadata ?? original, original);
   const { include = decorator.spec.include, exclude = [], inherited = false } = decorator.common;
   const members = membersOf(original).filter((member) => inherited || !isInherited(member));
-  // An exclusion also tells a guard that a member out of its reach is meant to be open.
+  // For a guard, `exclude` may also list fields and inherited members, to say that they are open.
   const excluded = exclude.filter((key) => !decorator.spec.isGuard || !mayHave(original, key));
   const keys = ['constructor', ...members.map((member) => member.key)];
   const unknown = [...(include ?? []), ...excluded].find((key) => !keys.includes(key));
@@ -55,7 +54,7 @@ export function decorateClass(
 
 function decorateMember(decorator: DecoratorValue, owner: Owner, member: Member): void {
   const { key, isStatic, declarer, descriptor } = member;
-  // A base class's retry or timer is not doubled. Its guard is, since it may ask for less.
+  // A retry or timer that the base class has is not applied twice. A guard is, as it may be stricter.
   const isFromBase =
     isInherited(member) && !decorator.spec.isGuard && hasDecorator(decorator.name, declarer, key);
   let isChanged = false;

@@ -1,34 +1,37 @@
 import { type Checks, checkOptions, isRecord } from '../contract/options.js';
+import type { DecoratorSpec } from './types.js';
 
 /** The state that all targets of a policy's decorator value share. */
-interface PolicyState<Options, Stats> {
+interface PolicyState<Options> {
   readonly options: Options;
-  readonly stats: Stats;
+  readonly stats: unknown;
   /** Takes all the options, changed or not. It may throw before it has changed anything. */
   update(options: Options): void;
 }
 
 /**
- * Makes the `stats` and `update` members of a policy's decorator value. `checks` lists the options
- * that may change. Any other may be repeated with its present value.
+ * Returns the `members` of a policy, which are `stats` and `update`. `checks` lists the options that
+ * may change. Any other may be repeated with its present value.
  */
-export function controlsOf<Options extends object, Stats>(
+export function controlsOf<Options extends object>(
   decorator: string,
   checks: Checks,
-  state: PolicyState<Options, Stats>,
-): { readonly stats: Stats; update(changes: Partial<Options>): void } {
-  return {
-    get stats(): Stats {
-      return state.stats;
-    },
-    update(changes): void {
-      const { options } = state;
-      const differs = ([name, value]: [string, unknown]): boolean =>
-        value !== undefined && value !== Reflect.get(options, name);
-      const entries = isRecord(changes) && Object.entries(changes).filter(differs);
-      const changed = entries ? Object.fromEntries(entries) : changes;
-      checkOptions(`${decorator}.update`, changed, checks);
-      state.update({ ...options, ...changed });
-    },
+  State: new (options: Options) => PolicyState<Options>,
+): DecoratorSpec<Options>['members'] {
+  return (initial, shared) => {
+    const state = shared(() => new State(initial));
+    const differs = ([name, value]: [string, unknown]): boolean =>
+      value !== undefined && value !== Reflect.get(state.options, name);
+    return {
+      get stats(): unknown {
+        return state.stats;
+      },
+      update(changes: Partial<Options>): void {
+        const entries = isRecord(changes) && Object.entries(changes).filter(differs);
+        const changed = entries ? Object.fromEntries(entries) : changes;
+        checkOptions(`${decorator}.update`, changed, checks);
+        state.update({ ...state.options, ...changed });
+      },
+    };
   };
 }

@@ -27,32 +27,28 @@ export function sharedState(): Target['shared'] {
 
 class DecoratedTarget implements Target {
   exposed: unknown;
-  readonly #decorator: DecoratorValue;
-  readonly #place: Place;
   readonly #below: readonly string[];
 
   constructor(
-    decorator: DecoratorValue,
-    place: Place,
+    private readonly decorator: DecoratorValue,
+    private readonly place: Place,
     readonly fn: AnyFunction,
   ) {
-    this.#decorator = decorator;
-    this.#place = place;
     this.#below = place.decorators;
   }
 
-  /** The wrapper knows the decorators of the function form, and the place those below a foreign one. */
+  /** Those fused into `fn`, and those of the member that lie below another library's wrapper. */
   get inner(): readonly string[] {
     const fused = decoratorsOf(this.fn);
     return [...fused, ...this.#below.filter((other) => !fused.includes(other))];
   }
 
   get kind(): TargetKind {
-    return this.#place.kind;
+    return this.place.kind;
   }
 
   get name(): string {
-    return this.#place.name();
+    return this.place.name();
   }
 
   get isGenerator(): boolean {
@@ -60,7 +56,7 @@ class DecoratedTarget implements Target {
   }
 
   shared<T>(create: () => T): T {
-    return this.#decorator.shared(create);
+    return this.decorator.shared(create);
   }
 
   expose(value: unknown): void {
@@ -68,7 +64,7 @@ class DecoratedTarget implements Target {
   }
 
   refuse(reason: string): never {
-    throw new TypeError(`${this.#decorator.name} cannot decorate ${this.name}: ${reason}`);
+    throw new TypeError(`${this.decorator.name} cannot decorate ${this.name}: ${reason}`);
   }
 }
 

@@ -1,11 +1,17 @@
-import { arrayOf, type Checks, check, checkOptions, describeValue } from '../contract/options.js';
+import {
+  arrayOf,
+  type Checks,
+  check,
+  checkOptions,
+  describeValue,
+  isRecord,
+} from '../contract/options.js';
 import type { AnyFunction, Fields, Setup, Unchecked } from '../contract/types.js';
 import { applyFromClass, decorateClass } from './class.js';
 import { type DecoratorValue, decorateFunction, sharedState } from './decorator-value.js';
-import { decorateLegacyMember, replaceFunctions } from './legacy.js';
-import { isClass } from './members.js';
+import { decorateLegacyMember, decorateStandardMember } from './member-decorators.js';
+import { isClass, replaceFunctions } from './members.js';
 import { placesOfDescriptors } from './methods.js';
-import { decorateStandardMember } from './standard.js';
 import type { CommonOptions, DecoratorFactory, DecoratorSpec } from './types.js';
 
 const MEMBERS = arrayOf('member names', (key) => ['string', 'symbol'].includes(typeof key));
@@ -24,22 +30,20 @@ export function defineDecorator<Options = object>(
   setup: Setup<Options>,
   spec: DecoratorSpec<Options> = {},
 ): DecoratorFactory<Options> {
-  checkOptions(
-    'defineDecorator',
-    { name, setup },
-    { name: check.required(check.text), setup: check.required(check.function) },
-  );
+  check.text(name, 'defineDecorator: option name');
+  check.function(setup, 'defineDecorator: option setup');
   const checks: Checks = { ...spec.options, ...COMMON };
 
   let bare: DecoratorValue | undefined;
 
   function withOptions(given: unknown = {}): DecoratorValue {
     // Without checks, an option may be any one value, as in `route('/path')`.
-    const isBag = spec.options !== undefined || isPlainObject(given);
-    if (isBag) checkOptions(name, spec.options ? given : commonOf(given as Fields), checks);
-    const options = (isBag ? { ...(given as object) } : given) as Options;
+    const isOptionsObject = spec.options !== undefined || isPlainObject(given);
+    if (isOptionsObject)
+      checkOptions(name, spec.options ? given : commonOf(given as Fields), checks);
+    const options = (isOptionsObject ? { ...(given as object) } : given) as Options;
     spec.verify?.(options);
-    const common: CommonOptions = isBag ? (options as CommonOptions) : {};
+    const common: CommonOptions = isOptionsObject ? (options as CommonOptions) : {};
     return { name, setup, options, common, spec, shared: sharedState() } as DecoratorValue;
   }
 
@@ -93,7 +97,7 @@ function isDecoratorContext(value: unknown): value is DecoratorContext {
 }
 
 function isPlainObject(value: unknown): boolean {
-  if (typeof value !== 'object' || value === null) return false;
+  if (!isRecord(value)) return false;
   const prototype = Object.getPrototypeOf(value);
   return prototype === null || Object.getPrototypeOf(prototype) === null;
 }

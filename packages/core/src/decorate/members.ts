@@ -4,7 +4,6 @@ import { isObject, readData } from '../contract/inspect.js';
 import type { AnyFunction, TargetKind } from '../contract/types.js';
 import { decoratorsOf, unwrap } from '../pipeline/wrap/pipeline.js';
 import { ownerOf } from '../pipeline/wrap/place.js';
-import { holdsFunction, replaceFunctions } from './legacy.js';
 
 export type MemberKey = string | symbol;
 
@@ -13,7 +12,7 @@ export interface Member {
   readonly isStatic: boolean;
   /** The class or its prototype: where the decorated member goes. */
   readonly holder: object;
-  /** The holder too, unless the member is inherited. */
+  /** Where the member is declared. It is the holder, unless the member is inherited. */
   readonly declarer: object;
   readonly descriptor: PropertyDescriptor;
 }
@@ -110,4 +109,19 @@ export function hasDecorator(decorator: string, holder: object, key: MemberKey):
     return fn;
   });
   return has;
+}
+
+export function holdsFunction(descriptor: unknown): descriptor is PropertyDescriptor {
+  const { value, get, set }: PropertyDescriptor = Object(descriptor);
+  return typeof (value ?? get ?? set) === 'function';
+}
+
+export function replaceFunctions(
+  descriptor: PropertyDescriptor,
+  replace: (fn: AnyFunction, kind: TargetKind) => AnyFunction,
+): PropertyDescriptor {
+  if (descriptor.value) descriptor.value = replace(descriptor.value, 'method');
+  if (descriptor.get) descriptor.get = replace(descriptor.get, 'getter');
+  if (descriptor.set) descriptor.set = replace(descriptor.set, 'setter');
+  return descriptor;
 }

@@ -8,7 +8,7 @@ import { decoratorsOn, type Member, membersIn } from './members.js';
 /** The own properties of each prototype that is decorated, as they were. It may be another's base. */
 const undecorated = new WeakMap<object, PropertyDescriptorMap>();
 
-/** The descriptors that are being decorated. By them a decorator knows that it acts for the class. */
+/** The descriptors that are being decorated. A decorator that gets one acts as a class decorator. */
 export const placesOfDescriptors: WeakMap<object, Place> = new WeakMap();
 
 const describe = (prototype: object): PropertyDescriptorMap =>
@@ -33,26 +33,20 @@ export function decorateMethods(
   decorators: readonly AnyFunction[],
 ): () => void {
   const type = unwrap(prototype.constructor);
-  const owner = Object.assign(ownerOf(type), { type });
+  const owner = ownerOf(type, type);
   // All are decorated before any is installed, since a decorator may refuse its target.
   const descriptors = methods.map((method) => {
     const { key, declarer, descriptor } = method;
     // The place is a copy, so that nothing of this is left once it is undone.
     const place = owner.placeOf(key, 'method', false).copy();
-    place.ownDecorators = place.decorators = decoratorsOn(
-      declarer,
-      key,
-      'method',
-      descriptor.value,
-    );
+    place.decorators = decoratorsOn(declarer, key, 'method', descriptor.value);
+    place.ownDecorators = place.decorators;
     const apply = (below: PropertyDescriptor, decorator: AnyFunction): PropertyDescriptor => {
       placesOfDescriptors.set(below, place);
       return decorator(prototype, key, below) ?? below;
     };
-    return [
-      key,
-      chosen.includes(method) ? decorators.reduceRight(apply, { ...descriptor }) : descriptor,
-    ] as const;
+    const applied = chosen.includes(method) ? decorators : [];
+    return [key, applied.reduceRight(apply, { ...descriptor })] as const;
   });
   const before = describe(prototype);
   undecorated.set(prototype, before);

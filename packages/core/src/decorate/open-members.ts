@@ -1,4 +1,4 @@
-// Tells of the members that a guard on a class leaves open.
+// Warns of the members that a guard on a class does not cover.
 
 import { types } from 'node:util';
 import { isObject, readData } from '../contract/inspect.js';
@@ -30,7 +30,7 @@ function describe(member: Member): string {
   return `${name} (${member.descriptor.value ? 'field' : 'accessor'})`;
 }
 
-/** A field that is meant to be called, and not a dependency such as a model or a client. */
+/** Whether a field is meant to be called, and is not a dependency such as a model or a client. */
 function isFunctionField(key: MemberKey, value: unknown): boolean {
   if (typeof value !== 'function' || isClass(value)) return false;
   return !Object.hasOwn(value, 'prototype') || readData(value, 'name') === key;
@@ -38,40 +38,39 @@ function isFunctionField(key: MemberKey, value: unknown): boolean {
 
 /** One guard on one class. */
 export class OpenMembers {
-  readonly #decorator: DecoratorValue;
-  readonly #type: AnyFunction;
   readonly #named: Set<string>;
   readonly #seenPrototypes = new WeakSet<object>();
 
-  constructor(decorator: DecoratorValue, type: AnyFunction) {
-    this.#decorator = decorator;
-    this.#type = type;
+  constructor(
+    readonly decorator: DecoratorValue,
+    readonly type: AnyFunction,
+  ) {
     this.#named = namedByClass.get(type) ?? new Set();
     namedByClass.set(type, this.#named);
   }
 
-  /** What can be seen of the class once the guard is on it. */
+  /** Checks the members that the class declares or inherits, once the guard is on it. */
   checkClass(): void {
-    const members = membersOf(this.#type).filter(({ descriptor }) => !isClass(descriptor.value));
+    const members = membersOf(this.type).filter(({ descriptor }) => !isClass(descriptor.value));
     const open = members.filter((member) => {
       const holders = isInherited(member) ? [member.holder, member.declarer] : [member.holder];
       return holders.every(
         (holder) => !Object.hasOwn(holder, member.key) || this.#isOpen(holder, member.key),
       );
     });
-    // Without a guarded method, no call will ever show an instance.
+    // With no guarded method, there will be no call in which to check an instance's fields.
     const unseen = open.length === members.length ? ['every function in a field'] : [];
     this.#warn([...open.map(describe), ...unseen]);
   }
 
   /**
-   * The guard, with a look at the first receiver of each class: fields and subclasses come later
-   * than the decoration. A member with a guard of its own looks too, as there may be no other.
+   * Returns a guard that also checks the first instance of each class, since fields and subclasses
+   * do not exist yet at decoration. A member with its own guard checks too, as it may be the only one.
    */
   watchingDecorator(): DecoratorValue {
-    const { setup, spec } = this.#decorator;
+    const { setup, spec } = this.decorator;
     const besideOwn = this.#watching(spec.besideOwn);
-    return { ...this.#decorator, setup: this.#watching(setup), spec: { ...spec, besideOwn } };
+    return { ...this.decorator, setup: this.#watching(setup), spec: { ...spec, besideOwn } };
   }
 
   #watching(setup: Setup<unknown> | undefined): Setup<unknown> {
@@ -91,20 +90,14 @@ export class OpenMembers {
     if (!prototype || this.#seenPrototypes.has(prototype)) return;
     this.#seenPrototypes.add(prototype);
     const chain = chainOf(prototype);
-    const depth = chain.indexOf(this.#type.prototype);
+    const depth = chain.indexOf(this.type.prototype);
     if (depth < 0) return;
     const subclasses = chain.slice(0, depth);
-    // A subclass with a guard of its own answers for its instances.
-    if (
-      subclasses.some((holder) =>
-        namedByClass.has(unwrap(readData(holder, 'constructor') as object)),
-      )
-    )
-      return;
-    this.#warn([
-      ...this.#openFields(self),
-      ...subclasses.flatMap((holder) => this.#openOverrides(holder)),
-    ]);
+    // A subclass with a guard of its own checks its instances itself.
+    const classes = subclasses.map((holder) => unwrap(readData(holder, 'constructor') as object));
+    if (classes.some((type) => namedByClass.has(type))) return;
+    const overrides = subclasses.flatMap((holder) => this.#openOverrides(holder));
+    this.#warn([...this.#openFields(self), ...overrides]);
   }
 
   #openFields(self: object): string[] {
@@ -112,25 +105,21 @@ export class OpenMembers {
       const value = readData(self, key);
       if (!isFunctionField(key, value) || !this.#isOpen(self, key)) return [];
       // A method that the constructor has bound is as guarded as the method.
-      if (
-        String(readData(value as object, 'name')).startsWith('bound ') &&
-        key in this.#type.prototype
-      )
-        return [];
-      return `${memberName(key, 'field')} (field)`;
+      const isBound = String(readData(value as object, 'name')).startsWith('bound ');
+      return isBound && key in this.type.prototype ? [] : `${memberName(key, 'field')} (field)`;
     });
   }
 
   #openOverrides(holder: object): string[] {
     const subclass = readData(Object(readData(holder, 'constructor')), 'name') || 'a subclass';
     return Reflect.ownKeys(holder)
-      .filter((key) => key !== 'constructor' && Object.hasOwn(this.#type.prototype, key))
+      .filter((key) => key !== 'constructor' && Object.hasOwn(this.type.prototype, key))
       .filter((key) => this.#isOpen(holder, key))
       .map((key) => `${memberName(key, 'method')} (overridden by ${subclass})`);
   }
 
   #isOpen(holder: object, key: MemberKey): boolean {
-    const { name, common } = this.#decorator;
+    const { name, common } = this.decorator;
     return !common.exclude?.includes(key) && !hasDecorator(name, holder, key);
   }
 
@@ -138,10 +127,10 @@ export class OpenMembers {
     const fresh = open.filter((name) => !this.#named.has(name));
     if (fresh.length === 0) return;
     for (const name of fresh) this.#named.add(name);
-    const { name: decorator } = this.#decorator;
+    const { name: decorator } = this.decorator;
     const more = fresh.length > MAX_NAMED ? ` and ${fresh.length - MAX_NAMED} more` : '';
     warn(
-      `${decorator} on ${readData(this.#type, 'name') || 'a class'} leaves open: ${fresh.slice(0, MAX_NAMED).join(', ')}${more}. ` +
+      `${decorator} on ${readData(this.type, 'name') || 'a class'} leaves open: ${fresh.slice(0, MAX_NAMED).join(', ')}${more}. ` +
         `The option inherited: true covers inherited methods, and any other member needs its own ${decorator}. ` +
         'List in exclude what is meant to be open.',
     );

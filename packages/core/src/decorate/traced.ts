@@ -1,13 +1,6 @@
 import { type Attributes, SpanKind } from '@opentelemetry/api';
 import { type Check, check, OBJECT_OR_FUNCTION } from '../contract/options.js';
-import type {
-  AnyFunction,
-  Call,
-  Fields,
-  LinkSource,
-  Observer,
-  Unchecked,
-} from '../contract/types.js';
+import type { AnyFunction, Call, LinkSource, Observer, Unchecked } from '../contract/types.js';
 import { defineDecorator } from './define-decorator.js';
 import type { CallOption, CommonOptions, Decorator } from './types.js';
 
@@ -28,7 +21,7 @@ export interface TracedOptions<
   expected?: (error: Unchecked) => boolean;
   /** Start no span unless another is active. Default: `false`. */
   requireParent?: boolean;
-  /** Gives the error of a result that is a failure, and `false` for any other. Default: none. */
+  /** Returns the error of a result that is a failure, and `false` for any other. Default: none. */
   failed?: NoInfer<(result: Awaited<Result>) => unknown>;
   /** Starts a new trace, linked to the active span. Default: `false`. */
   root?: boolean;
@@ -53,27 +46,20 @@ const KIND: Check = check.that(`a SpanKind or one of ${Object.keys(KINDS).join('
   Object.entries(KINDS).some((pair) => pair.includes(value as SpanKind)),
 );
 
-function setFrom(call: Call, option: string, callback: () => Fields | undefined): void {
+function setFrom(call: Call, option: string, select: AnyFunction, args: unknown[]): void {
   if (!call.span.isRecording()) return;
-  const attributes = call.safely(option, callback);
+  const attributes = call.safely(option, () => select.apply(call.self, args));
   if (attributes) call.setAttributes(attributes);
-}
-
-function setAtStart(select: AnyFunction): Observer['start'] {
-  return (call) => setFrom(call, 'attributes', () => select.apply(call.self, call.args));
-}
-
-function setAtEnd(select: AnyFunction): Observer['end'] {
-  return (call, { status, deferred, value }) => {
-    if (status !== 'return' || deferred) return;
-    setFrom(call, 'resultAttributes', () => select.call(call.self, value));
-  };
 }
 
 function observe(options: TracedOptions): Observer {
   const { kind, attributes, resultAttributes, expected, requireParent, failed, root, links } =
     options;
   const isCallback = typeof attributes === 'function';
+  const end: Observer['end'] = (call, { status, deferred, value }) => {
+    if (status !== 'return' || deferred) return;
+    setFrom(call, 'resultAttributes', resultAttributes as AnyFunction, [value]);
+  };
   return {
     kind: typeof kind === 'string' ? KINDS[kind] : kind,
     attributes: isCallback ? undefined : attributes,
@@ -82,12 +68,12 @@ function observe(options: TracedOptions): Observer {
     failed,
     root,
     links,
-    start: isCallback ? setAtStart(attributes) : undefined,
-    end: resultAttributes && setAtEnd(resultAttributes),
+    start: isCallback ? (call) => setFrom(call, 'attributes', attributes, call.args) : undefined,
+    end: resultAttributes && end,
   };
 }
 
-/** Gives a call a span, and says what goes on it. */
+/** Puts a span around each call. The options say what goes on it. */
 export const traced: Traced = defineDecorator<TracedOptions>('traced', observe, {
   options: {
     kind: KIND,

@@ -7,7 +7,7 @@ export interface CommonOptions {
   name?: string;
   /** The call has a span unless every decorator on it says `false`. Default: `true`. */
   span?: boolean;
-  /** The call lasts until the stream or Observable that it gives has ended. Default: that of `configure`. */
+  /** The call lasts until the stream or Observable that it returns has ended. Default: that of `configure`. */
   streams?: boolean;
   /** On a class, the only members to decorate; `'constructor'` is construction. Default: every own method. */
   include?: readonly (string | symbol)[];
@@ -28,7 +28,7 @@ export interface DecoratorSpec<Options> {
   perSubscription?: boolean;
   /** The members of a decorator value. `shared` is that of its targets. Default: none. */
   members?(options: Options, shared: Target['shared']): object;
-  /** On a class, warns of the members that it leaves without it. Default: `false`. */
+  /** On a class, warns of the members that the decorator does not cover. Default: `false`. */
   isGuard?: boolean;
   /** On a class, the set-up for a member that has this decorator itself. Default: the member's own wins. */
   besideOwn?: Setup<Options>;
@@ -39,7 +39,7 @@ export type CallOption<This, Args extends unknown[], Result> = NoInfer<
   (this: This, ...args: Args) => Result
 >;
 
-/** No construct signature, which a class with a private constructor would not fit. */
+/** It has no construct signature, since a class with a private constructor would not fit one. */
 type NotAFunction<C> = C extends AnyFunction ? never : unknown;
 type Fn<This, Args extends unknown[], Result> = (this: This, ...args: Args) => Result;
 
@@ -95,7 +95,7 @@ export type SubscribableDecorator<
   Args extends unknown[] = Unchecked[],
 > = Decorator<This, Args, PromiseLike<unknown> | Subscribable>;
 
-/** What `defineDecorator` gives: usable bare if no option is required, and always with options. */
+/** What `defineDecorator` returns. It is usable bare if no option is required, and always with options. */
 export type DecoratorFactory<Options> = [Options] extends [object]
   ? Partial<Options> extends Options
     ? Decorator & ((options?: Options & CommonOptions) => Decorator)

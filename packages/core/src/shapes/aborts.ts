@@ -11,6 +11,8 @@ import {
 } from '../contract/inspect.js';
 import { withCauses } from './causes.js';
 
+const MAX_ARGUMENTS = 100;
+
 /** Some clients leave `name` as Error, so a class's name counts too. */
 const ABORT_NAMES = new Set<unknown>(['AbortError', 'CanceledError', 'APIUserAbortError']);
 
@@ -54,7 +56,8 @@ export function isCausedByAbort(error: unknown, signal: AbortSignal): boolean {
 
 /** The aborted signals among `args` and their direct properties. */
 export function abortedAmong(args: readonly unknown[]): AbortSignal[] {
-  return valuesOf(args)
+  return args
+    .slice(0, MAX_ARGUMENTS)
     .filter(isInspectable)
     .filter((arg) => !ArrayBuffer.isView(arg) && !Array.isArray(arg))
     .flatMap((arg) => [arg, ...valuesOf(arg), signalOfBuiltIn(arg)])

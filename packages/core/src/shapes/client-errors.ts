@@ -15,6 +15,9 @@ const BODIES = ['request', 'response', 'raw'].flatMap((whose) =>
   ['Body', 'Headers', 'Text'].map((part) => whose + part),
 );
 
+const isHttpMethod = (name: unknown): boolean => typeof name === 'string' && HTTP_METHOD.test(name);
+const isUrl = (to: unknown): boolean => (typeof to === 'string' ? to.includes('/') : isObject(to));
+
 function textOf(value: object, key: string): string {
   const text = readData(value, key);
   return typeof text === 'string' ? text : '';
@@ -31,16 +34,8 @@ function isHttpMessage(value: unknown, isCarrier: boolean): boolean {
   if (!isInspectable(value)) return false;
   const has = (...keys: string[]): boolean => hasAny(value, ...keys);
   const status = holds(value, 'status', isStatus) || holds(value, 'statusCode', isStatus);
-  const method = holds(
-    value,
-    'method',
-    (name) => typeof name === 'string' && HTTP_METHOD.test(name),
-  );
-  const url = holds(
-    value,
-    'url',
-    (to) => isObject(to) || (typeof to === 'string' && to.includes('/')),
-  );
+  const method = holds(value, 'method', isHttpMethod);
+  const url = holds(value, 'url', isUrl);
   const headers = has('getHeaders') || holds(value, 'headers', isRecord);
   const isReply = status || isStatus(readData(value, 'code'));
   return (

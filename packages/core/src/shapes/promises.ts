@@ -2,8 +2,7 @@
 
 import { types } from 'node:util';
 import { findDescriptor, isObject, readData } from '../contract/inspect.js';
-import type { AnyFunction } from '../contract/types.js';
-import { WatchedPromise } from './watched-promise.js';
+import type { AnyFunction, Unchecked } from '../contract/types.js';
 
 /** What Node itself writes on promises while async hooks are on. */
 const NODE_SYMBOLS = ['async_id_symbol', 'trigger_async_id_symbol', 'destroyed', 'kResourceStore'];
@@ -28,7 +27,7 @@ export function isPlainPromise(value: object): value is Promise<unknown> {
   return Reflect.ownKeys(value).every(isNodeKey);
 }
 
-/** For observers, which may run no getter and no proxy trap. */
+/** Like `isThenable`, but it runs no getter and no proxy trap, as observers must not. */
 export function looksThenable(value: object): boolean {
   const then = findDescriptor(value, 'then');
   return then !== undefined && typeof (then.get ?? then.value) === 'function';
@@ -80,4 +79,29 @@ export function resultClassOf(value: object): AnyFunction | undefined {
   const resolve = readData(type, 'resolve');
   const isLibrary = typeof resolve === 'function' && typeof readData(type, 'all') === 'function';
   return isLibrary ? (promise: unknown) => resolve.call(type, promise) : undefined;
+}
+
+/**
+ * A promise that tells when somebody waits for it. `await` calls the `then` of a subclass, as the
+ * combinators do. A `catch` alone is no wait, so the promise that it returns is watched instead.
+ */
+export class WatchedPromise<T> extends Promise<T> {
+  #onWait: (() => void) | undefined;
+
+  static watch<T>(promise: PromiseLike<T>, onWait: () => void): Promise<T> {
+    const watched = new WatchedPromise<T>((resolve, reject) => promise.then(resolve, reject));
+    watched.#onWait = onWait;
+    return watched;
+  }
+
+  // biome-ignore lint/suspicious/noThenProperty: a promise is meant to have one
+  override then<A = T, B = never>(
+    onValue?: ((value: T) => A | PromiseLike<A>) | null,
+    onError?: ((error: Unchecked) => B | PromiseLike<B>) | null,
+  ): Promise<A | B> {
+    const derived = super.then(onValue, onError) as WatchedPromise<A | B>;
+    if (onValue) this.#onWait?.();
+    else derived.#onWait = this.#onWait;
+    return derived;
+  }
 }

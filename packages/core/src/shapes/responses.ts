@@ -71,8 +71,19 @@ export function isFetchMessage(value: unknown): boolean {
   return hasMethods(value, 'arrayBuffer') && hasAny(value, 'bodyUsed');
 }
 
+/** A quick first test, since most values are none, and reading descriptors is slow. */
+function mayBeStream(value: unknown): boolean {
+  try {
+    return isInspectable(value) && ('pipe' in value || 'getReader' in value || 'bodyUsed' in value);
+  } catch {
+    // One of its prototypes is a strict proxy.
+    return false;
+  }
+}
+
 /** The value if it is a stream, or the body of a fetch Request or Response. Never a socket. */
 export function streamOf(value: unknown): Stream | undefined {
+  if (!mayBeStream(value)) return undefined;
   // undici's body is a stream and looks like a fetch message too. Its `body` getter would lock it.
   const stream = isFetchMessage(value) && !isNodeStream(value) ? read(value, 'body') : value;
   return (isNodeStream(stream) || isWebStream(stream)) && !isSocket(stream) ? stream : undefined;

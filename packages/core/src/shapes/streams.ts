@@ -46,7 +46,11 @@ export function isUnread(stream: Stream): boolean {
 
 /** Whether it is a form of the form-data package that has begun to be sent. It has no `read`. */
 export function isSentForm(value: object): boolean {
-  return readData(value, '_released') === true && hasMethods(value, 'pipe');
+  return (
+    Object.hasOwn(value, '_released') &&
+    readData(value, '_released') === true &&
+    hasMethods(value, 'pipe')
+  );
 }
 
 /** Whether `error` is the one with which Node destroys a stream whose consumer has left. */

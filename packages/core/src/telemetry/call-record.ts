@@ -76,15 +76,11 @@ export class CallRecord {
     return this.plan.streams ?? settings.streams ?? false;
   }
 
-  /** Runs an `expected` or `failed` rule. One that fails has no answer. */
+  /** Runs an `expected` or `failed` rule. One that throws counts as no match. */
   ask(option: string, rule: AnyFunction, value: unknown): unknown {
     const onFault = faultIn(this.plan, 'an observer', option);
-    return runPredicate(
-      () => rule(value),
-      false,
-      (answer) => answer,
-      onFault,
-    );
+    const asItIs = (answer: unknown): unknown => answer;
+    return runPredicate(() => rule(value), false, asItIs, onFault);
   }
 
   hasRunWith(args: unknown[]): boolean {

@@ -1,10 +1,11 @@
 // Remembers which errors have been reported, so that one passing up through several decorated
-// calls gives one stack and one error line. Nothing is written to the error, and no async context
+// calls produces one stack and one error line. Nothing is written to the error, and no async context
 // is needed, so this works without an SDK too.
-import { isObject } from '../contract/inspect.js';
+
+import { ErrorMap } from '../contract/errors.js';
 import type { CallRecord } from './call-record.js';
 
-export interface FailureMark {
+interface FailureMark {
   /** The call that reported the error first. */
   readonly serial: number;
   readonly name: string;
@@ -14,11 +15,9 @@ export interface FailureMark {
 }
 
 /** Who is failing: a call, or a block inside one. */
-export type Reporter = Pick<CallRecord, 'serial' | 'lastNested' | 'span'>;
+type Reporter = Pick<CallRecord, 'serial' | 'lastNested' | 'span'>;
 
-const marks = new WeakMap<object, FailureMark>();
-/** Of thrown primitives, only the latest is remembered. */
-let primitive: { value: unknown; mark: FailureMark } | undefined;
+const marks = new ErrorMap<FailureMark>();
 
 /** The mark that a call inside `reporter` left on this error, if there is one. */
 export function innerMark(
@@ -26,16 +25,12 @@ export function innerMark(
   reporter: Reporter,
   name: string,
 ): FailureMark | undefined {
-  const mark = isObject(error)
-    ? marks.get(error)
-    : primitive && Object.is(primitive.value, error)
-      ? primitive.mark
-      : undefined;
-  // A call that began earlier is no inner one: the same object is being thrown anew.
+  const mark = marks.get(error);
+  // If the marking call began earlier, it is not nested in this one: the object was thrown again.
   if (!mark || mark.serial <= reporter.serial) return undefined;
   if (mark.serial <= (reporter.lastNested ?? Infinity)) return mark;
-  // One that began later is inner or merely concurrent. The trace tells; without one, a call of
-  // the same function is taken for concurrent, as a repeated line is better than a lost one.
+  // A call that began later is nested or just concurrent, and the trace id tells which. Without
+  // one, a call of the same function counts as concurrent: a repeated line beats a lost one.
   const traceId = reporter.span?.spanContext().traceId;
   const isInner = traceId && mark.traceId ? traceId === mark.traceId : name !== mark.name;
   return isInner ? mark : undefined;
@@ -46,7 +41,6 @@ export function markFailure(error: unknown, reporter: Reporter, name: string): F
   if (inner) return inner;
   const traceId = reporter.span?.spanContext().traceId;
   const mark = { serial: reporter.serial, name, traceId, logged: false, recorded: false };
-  if (isObject(error)) marks.set(error, mark);
-  else primitive = { value: error, mark };
+  marks.set(error, mark);
   return mark;
 }

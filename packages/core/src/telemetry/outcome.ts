@@ -1,5 +1,4 @@
-// The end of a call: its one outcome line, and the end of its one span.
-import type { Span } from '@opentelemetry/api';
+// Reports how a call ended: in its one outcome line, and on its span.
 import { Capture } from '../capture/capture.js';
 import { isCallwrapError } from '../contract/errors.js';
 import type { Level, Outcome } from '../contract/types.js';
@@ -12,7 +11,7 @@ import { activeSpan } from './registry.js';
 import { markFailed, recordException } from './spans/exceptions.js';
 import { captureFailure } from './stack-gate.js';
 
-/** Whole microseconds: more digits are noise, and cost time to print. */
+/** Rounds to whole microseconds. More digits are noise, and cost time to print. */
 export function roundMs(ms: number): number {
   return Math.round(ms * 1000) / 1000;
 }
@@ -24,51 +23,27 @@ export function writeLine(record: CallRecord, level: Level, line: Line, message:
 }
 
 export function reportOutcome(record: CallRecord, outcome: Outcome): void {
-  if (outcome.status === 'return' && !outcome.deferred) reportReturn(record, outcome);
-  else reportUnusual(record, outcome);
-}
-
-function reportReturn(record: CallRecord, { durationMs }: Outcome): void {
   const { plan, level = 'debug' } = record;
-  if (!isLevelEnabled(level)) return;
-  writeLine(
-    record,
-    level,
-    { event: 'return', duration_ms: roundMs(durationMs) },
-    plan.returnedMessage,
-  );
-}
-
-function reportUnusual(record: CallRecord, outcome: Outcome): void {
-  const { plan, level = 'debug' } = record;
-  const span = record.span?.isRecording() ? record.span : undefined;
-  if (outcome.status === 'error') {
-    reportFailure(record, outcome, span);
-    return;
-  }
-  if (outcome.deferred) span?.setAttribute('callwrap.deferred', true);
-  if (outcome.status === 'cancelled') span?.setAttribute('callwrap.cancelled', true);
+  const { status, deferred } = outcome;
+  if (status === 'error') return void reportFailure(record, outcome);
+  const mark = deferred ? 'callwrap.deferred' : status === 'cancelled' && 'callwrap.cancelled';
+  if (mark && record.span?.isRecording()) record.span.setAttribute(mark, true);
   if (!isLevelEnabled(level)) return;
 
-  const duration_ms = roundMs(outcome.durationMs);
-  if (outcome.status === 'return') {
-    writeLine(
-      record,
-      level,
-      { event: 'return', duration_ms, deferred: true },
-      plan.returnedMessage,
-    );
-  } else if (outcome.status === 'cancelled') {
-    writeLine(record, level, { event: 'cancelled', duration_ms }, `${plan.name} was cancelled`);
-  } else {
+  const line: Line = { event: status, duration_ms: roundMs(outcome.durationMs) };
+  if (deferred) line.deferred = true;
+  if (status === 'return') writeLine(record, level, line, plan.returnedMessage);
+  else if (status === 'cancelled') writeLine(record, level, line, `${plan.name} was cancelled`);
+  else {
     const err = captureFailure(outcome.value, plan.name, plan.secrets, false);
-    const line = { event: 'error', duration_ms, expected: true, err };
+    Object.assign(line, { event: 'error', expected: true, err });
     writeLine(record, level, line, `${plan.name} threw an expected error`);
   }
 }
 
-function reportFailure(record: CallRecord, outcome: Outcome, span: Span | undefined): void {
+function reportFailure(record: CallRecord, outcome: Outcome): void {
   const { name, log, secrets } = record.plan;
+  const span = record.span?.isRecording() ? record.span : undefined;
   const error = outcome.value;
   const mark = markFailure(error, record, name);
   const level = mark.logged ? 'debug' : 'error';

@@ -44,7 +44,7 @@ export function inContext<T>(context: Context | undefined, fn: () => T): T {
 }
 
 export const SCOPE = 'callwrap';
-/** callwrap's own. A test holds it to the package's. */
+/** callwrap's version. A test checks it against package.json. */
 export const VERSION: string = '0.1.0';
 
 /** The API hands out a proxy, which gains a delegate when an SDK registers. */
@@ -61,11 +61,7 @@ export function currentTracer(): Tracer | undefined {
   const provider: ProxyProvider | undefined = registered().trace;
   if (!provider) return undefined;
   const source = provider.getDelegate ? provider.getDelegate() : provider;
-  if (source !== tracerSource) adoptTracer(provider, source);
-  return tracer;
-}
-
-function adoptTracer(provider: ProxyProvider, source: TracerProvider): void {
+  if (source === tracerSource) return tracer;
   tracerSource = source;
   tracer = undefined;
   try {
@@ -75,4 +71,5 @@ function adoptTracer(provider: ProxyProvider, source: TracerProvider): void {
   } catch (error) {
     warnOnce(source, 'The tracer provider', error);
   }
+  return tracer;
 }

@@ -1,4 +1,4 @@
-// In a storm of equal failures the stacks are most of the cost and of the log, and say nothing new.
+// Limits the stacks in a storm of equal failures, where they are most of the cost and of the log.
 import { Capture } from '../capture/capture.js';
 import type { CapturedError } from '../capture/captured-error.js';
 import type { Secrets } from '../capture/secrets.js';
@@ -16,7 +16,7 @@ interface Failure {
   count: number;
 }
 
-/** By message, and not by one joined key, which each failure would have to build and hash. */
+/** They are keyed by message, since each failure would have to build and hash a joined key. */
 const failures = new Map<string | undefined, Failure[]>();
 let size = 0;
 let openedAt = 0;
@@ -42,7 +42,7 @@ function passes({ type, message }: CapturedError, name: string, hasSpan: boolean
 }
 
 /**
- * All of `error`, but without stacks if `name` has just failed in the same way many times. Failures
+ * Copies `error`, without stacks if `name` has just failed in the same way many times. Failures
  * with a recording span are counted apart, so that the few traces that are sampled get a stack.
  */
 export function captureFailure(

@@ -76,10 +76,5 @@ export const concurrency: Concurrency = defineDecorator<ConcurrencyOptions>('con
     signal: check.function,
   },
   perSubscription: true,
-  members: (options, shared) =>
-    controlsOf(
-      'concurrency',
-      UPDATABLE,
-      shared(() => new Pool(options)),
-    ),
+  members: controlsOf('concurrency', UPDATABLE, Pool),
 }) as Concurrency;

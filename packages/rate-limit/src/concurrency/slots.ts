@@ -53,7 +53,7 @@ export class Slots {
     return this.#waiters.size;
   }
 
-  /** Gives a free slot or a borrowed one, if there is either. */
+  /** Takes a free slot, or borrows one from a call that waits for this one. */
   acquire(call: Call): Hold | undefined {
     if (this.#taken < this.tally.max) {
       this.#taken++;

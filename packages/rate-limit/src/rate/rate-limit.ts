@@ -74,10 +74,5 @@ export const rateLimit: RateLimit = defineDecorator<RateLimitOptions>('rateLimit
     onStoreError: check.oneOf('local', 'allow', 'reject'),
   },
   verify,
-  members: (options, shared) =>
-    controlsOf(
-      'rateLimit',
-      UPDATABLE,
-      shared(() => new Limiter(options)),
-    ),
+  members: controlsOf('rateLimit', UPDATABLE, Limiter),
 }) as RateLimit;

@@ -51,7 +51,7 @@ export interface CircuitBreakerOptions<
   fallback?: CallOption<This, Args, Result | Awaited<Result>>;
 }
 
-/** The members of what `circuitBreaker(options)` gives. */
+/** The members of what `circuitBreaker(options)` returns. */
 export interface CircuitControls<
   This = Unchecked,
   Args extends unknown[] = Unchecked[],
@@ -83,10 +83,7 @@ export class CircuitOpenError extends CallwrapError {
   }
 }
 
-function refuse(
-  call: Call,
-  { circuit: { retryAfterMs }, options: { fallback } }: Breaker,
-): unknown {
+function refuse(call: Call, { retryAfterMs }: Circuit, fallback?: AnyFunction): unknown {
   call.event('circuit_open', { retry_after_ms: retryAfterMs, fallback: !!fallback }, 'warn');
   if (!fallback) return call.refuse(new CircuitOpenError(call.name, retryAfterMs));
   const answer = (): unknown => fallback.apply(call.self, call.args);
@@ -203,7 +200,7 @@ function setUp(options: CircuitBreakerOptions, target: Target): Layer {
     if (epoch !== undefined) circuit.readmit(epoch);
     else if (isAssembly(call)) {
       if (!circuit.admit(reservations.held.size)) return undefined;
-    } else if (!circuit.admit()) return refuse(call, breaker);
+    } else if (!circuit.admit()) return refuse(call, circuit, breaker.options.fallback);
     if (wasOpen && epoch === undefined) call.event('circuit_half_open');
     return runAndFollow(next, new AdmittedCall(call, breaker, epoch ?? circuit.epoch));
   };
@@ -213,10 +210,5 @@ function setUp(options: CircuitBreakerOptions, target: Target): Layer {
 export const circuitBreaker = defineDecorator<CircuitBreakerOptions>('circuitBreaker', setUp, {
   options: CHECKS,
   perSubscription: true,
-  members: (options, shared) =>
-    controlsOf(
-      'circuitBreaker',
-      CHECKS,
-      shared(() => new Breaker(options)),
-    ),
+  members: controlsOf('circuitBreaker', CHECKS, Breaker),
 }) as CircuitBreaker;

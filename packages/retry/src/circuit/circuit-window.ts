@@ -1,7 +1,7 @@
 /** The window moves in this many steps, so that its memory is fixed. */
 const SLICES = 10;
 
-export interface Tally {
+interface Tally {
   calls: number;
   failures: number;
 }

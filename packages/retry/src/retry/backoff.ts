@@ -62,7 +62,7 @@ export function backoffMs(
 
 function exponentialMs(options: BackoffOptions, attempt: number, lastMs: number): number {
   const { initialMs = 100, factor = 2, jitter = 'full' } = options;
-  // A first delay above the default cap is meant, and must not be cut to it.
+  // A first delay above the default cap is deliberate, so the cap rises to it.
   const { maxMs = Math.max(10_000, initialMs) } = options;
   // A late attempt would otherwise compute 0 × Infinity.
   if (initialMs === 0 || maxMs === 0) return 0;

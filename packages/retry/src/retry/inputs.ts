@@ -15,18 +15,27 @@ const MAX_DEPTH = 2;
 /** Where frameworks keep a request that they have parsed, and loggers that are streams. */
 const USUAL_KEYS = ['req', 'request', 'raw', 'node', 'body', 'stream', 'file', 'log', 'logger'];
 
+/** The objects among `args`, their properties, and the properties of those, nearest first. */
 function objectsIn(args: unknown[], propertiesOf: (holder: object) => unknown[]): object[] {
   const found: object[] = [];
-  for (let depth = 0, level = args; level.length > 0; depth++) {
-    const objects = level
-      .filter(isInspectable)
-      .filter((value) => !ArrayBuffer.isView(value))
-      .slice(0, MAX_OBJECTS - found.length);
-    found.push(...objects);
-    level =
-      depth < MAX_DEPTH ? objects.filter((value) => !streamOf(value)).flatMap(propertiesOf) : [];
+  const add = (values: unknown[]): void => {
+    for (const value of values) {
+      if (found.length < MAX_OBJECTS && isInspectable(value) && !ArrayBuffer.isView(value))
+        found.push(value);
+    }
+  };
+  add(args);
+  for (let depth = 0, i = 0; depth < MAX_DEPTH; depth++) {
+    for (const end = found.length; i < end; i++) {
+      if (!streamOf(found[i])) add(propertiesOf(found[i] as object));
+    }
   }
   return found;
+}
+
+function usualProperties(holder: object): unknown[] {
+  const keys = USUAL_KEYS.filter((key) => Object.hasOwn(holder, key));
+  return keys.map((key) => Object.getOwnPropertyDescriptor(holder, key)?.value);
 }
 
 function isUsed(value: object): boolean {
@@ -40,10 +49,7 @@ function isUsed(value: object): boolean {
  * time in proportion to their number, however few of them are wanted.
  */
 export function streamsReadBefore(args: unknown[]): object[] | undefined {
-  if (!args.some(isInspectable)) return undefined;
-  const usualProperties = (holder: object): unknown[] =>
-    USUAL_KEYS.map((key) => Object.getOwnPropertyDescriptor(holder, key)?.value);
-  return objectsIn(args, usualProperties).filter(isUsed);
+  return args.some(isInspectable) ? objectsIn(args, usualProperties).filter(isUsed) : undefined;
 }
 
 /** Whether a failed attempt has read an input. An iterator does not tell, so it always counts. */

@@ -46,7 +46,7 @@ export interface RetryOptions<
   onRetry?: NoInfer<(this: This, info: RetryInfo<Args, Awaited<Result>>) => unknown>;
   /** Runs after each backoff and is awaited. Its failure ends the call. Default: none. */
   beforeRetry?: NoInfer<(this: This, info: RetryInfo<Args, Awaited<Result>>) => unknown>;
-  /** `always` gives the first attempt its span before it runs. Default: retried, only if it is. */
+  /** With `always`, the first attempt has a span whether or not it is retried. Default: retried, only if it is. */
   attemptSpans?: 'always' | 'retried';
   /** Picks the caller's signal out of the arguments. Default: the ambient signal alone. */
   signal?: CallOption<This, Args, AbortSignal | undefined>;

@@ -33,7 +33,7 @@ import { toPredicate } from '../error-filter.js';
 import { forbidsRetry, retryAfterMs } from '../transient/retry-after.js';
 import { backOff, backoffMs, checkBackoff } from './backoff.js';
 import type { Budget } from './budget.js';
-import { currentTick, markExhausted, wasExhaustedSince } from './exhausted.js';
+import { exhaustions, markExhausted, wasExhaustedSince } from './exhausted.js';
 import { hasUsedInput, streamsReadBefore } from './inputs.js';
 import { RETRY_CHECKS, type RetryInfo, type RetryOptions } from './options.js';
 
@@ -56,7 +56,7 @@ interface Attempt {
 class Attempts implements Follower {
   #number = 1;
   #lastDelayMs = 0;
-  #tick = 0;
+  #exhaustionsBefore = 0;
   readonly #startedAt: number;
   readonly #readBefore: readonly object[] | undefined;
   /** The first attempt gets its span after the fact, and only if it is retried, unless this is set. */
@@ -123,7 +123,7 @@ class Attempts implements Follower {
 
   #start(): unknown {
     this.signal?.throwIfAborted();
-    this.#tick = currentTick();
+    this.#exhaustionsBefore = exhaustions.count;
     if (this.#number > 1 || this.#spansFirst) this.#span = this.#startSpan();
     return this.#span ? this.#span.run(this.next) : this.next();
   }
@@ -143,11 +143,8 @@ class Attempts implements Follower {
   }
 
   #judge(threw: boolean, value: unknown): Attempt {
-    return {
-      threw,
-      value,
-      verdict: threw ? this.call.judgeError(value) : this.call.judgeValue(value),
-    };
+    const verdict = threw ? this.call.judgeError(value) : this.call.judgeValue(value);
+    return { threw, value, verdict };
   }
 
   #wantsRetry({ threw, value, verdict }: Attempt, canWait: boolean): boolean | Promise<boolean> {
@@ -191,7 +188,7 @@ class Attempts implements Follower {
 
   #delayUnlessGivingUp({ value, verdict }: Attempt, canWait: boolean): number | undefined {
     const attempt = this.#number;
-    if (this.rules.skipExhausted && wasExhaustedSince(value, this.#tick)) {
+    if (this.rules.skipExhausted && wasExhaustedSince(value, this.#exhaustionsBefore)) {
       this.call.event('retry_skipped', { attempt }, 'debug');
       return undefined;
     }
@@ -271,12 +268,8 @@ function setUp(options: RetryOptions, target: Target): Layer {
   return cancellable(options.signal, (call, next) => {
     const signal = currentSignal();
     if (signal?.aborted) return call.refuse(signal.reason);
-    return new Attempts(
-      rules,
-      call,
-      budget ? budget.enter(next, continuesCall(call)) : next,
-      signal,
-    ).run();
+    const attempt = budget ? budget.enter(next, continuesCall(call)) : next;
+    return new Attempts(rules, call, attempt, signal).run();
   });
 }
 

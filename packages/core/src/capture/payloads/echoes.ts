@@ -9,7 +9,7 @@ import type { Rule } from './rules.js';
 const MIN_LENGTH = 3;
 /** A client may have cut a value. This much of its beginning counts as the value. */
 const SURE_LENGTH = 24;
-/** Of one payload. */
+/** The most values that are taken from one payload. */
 const MAX_VALUES = 100;
 const MAX_PAYLOADS = 20;
 const MAX_SEARCHED = 10_000;
@@ -61,11 +61,8 @@ export function withoutEcho(text: string, echo: string): string {
   const beginning = echo.slice(0, MIN_LENGTH);
   let clean = '';
   let copied = 0;
-  for (
-    let at = text.indexOf(beginning);
-    at >= 0;
-    at = text.indexOf(beginning, Math.max(copied, at + 1))
-  ) {
+  const next = (from: number): number => text.indexOf(beginning, Math.max(copied, from));
+  for (let at = next(0); at >= 0; at = next(at + 1)) {
     let length = 0;
     while (length < echo.length && text[at + length] === echo[length]) length++;
     const end = at + length;

@@ -4,12 +4,17 @@ import { isInspectable, messageOf, readData, valuesOf } from '../../contract/ins
 import { directCausesOf } from '../../shapes/causes.js';
 import { echoesOf, withoutEcho } from './echoes.js';
 import { type Clean, OMITTED, withoutDocuments, withoutKnownPhrases } from './phrases.js';
-import { asClientError, type ClientError, isErrorLike, STATEMENT_KEYS } from './properties.js';
-import { maskStatement } from './statements.js';
+import {
+  asClientError,
+  type ClientError,
+  isErrorLike,
+  MAX_STATEMENT,
+  STATEMENT_KEYS,
+} from './properties.js';
+import { maskStatement } from './rules.js';
 
 /** The most errors inside one whose payloads are looked for in its message. */
 const MAX_ERRORS = 20;
-const MAX_STATEMENT = 2000;
 
 /** The error and those that it wraps, under whatever key, alone or in a list or a record. */
 function errorsIn(error: object): Set<object> {

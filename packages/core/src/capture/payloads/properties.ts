@@ -14,8 +14,7 @@ import { summarize } from '../built-ins.js';
 import { memoize } from '../memoize.js';
 import { wordsOf } from '../secret-keys.js';
 import { OMITTED, programOf } from './phrases.js';
-import { PAYLOAD_KEY, RULES, type Rule } from './rules.js';
-import { maskStatement } from './statements.js';
+import { maskStatement, PAYLOAD_KEY, RULES, type Rule } from './rules.js';
 
 type Properties = Record<string, unknown>;
 
@@ -36,7 +35,7 @@ const COMMAND_KEYS = ['command', 'cmd', 'escapedCommand'];
 /** Taken although they are not enumerable. */
 const HIDDEN_KEYS = ['cause', 'errors', 'query'];
 /** A little more than a capture shows of them, so that it still marks the cut. */
-const MAX_STATEMENT = 2000;
+export const MAX_STATEMENT = 2000;
 const MAX_KEYS = 100;
 const MAX_CARRIERS = 20;
 

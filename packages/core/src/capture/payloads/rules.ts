@@ -2,7 +2,31 @@
 
 import type { Client } from '../../shapes/client-errors.js';
 import { type Clean, commandAfter, OMITTED, replacing } from './phrases.js';
-import { maskStatementIn } from './statements.js';
+
+/** An SQL comment or quoted name, which is captured and kept, or else a string or a number. */
+const TOKEN =
+  /(--[^\n]*|\/\*.*?(?:\*\/|$)|"[^"]*"|`[^`]*`| - )|'(?:[^'\\]|''|\\[^'])*(?:\\'.*|'|\\?$)|\$(\w{0,32})\$.*?(?:\$\2\$|$)|(?<![\w$:@?.])(?:0x[\da-f]+|\d[\d.]+(?:e[+-]?\d+)?)/gis;
+
+const STATEMENT =
+  /(?<=^|: )(?:select|insert|update|delete|replace|merge|with|call|create|alter)\s/i;
+
+/**
+ * Drivers often write parameters into a statement, so strings and numbers (but lone digits) become
+ * `?`. Dialects differ on whether `\'` ends a string, so such a string runs to the end.
+ */
+export function maskStatement(statement: string): string {
+  return statement.replace(TOKEN, (_token, kept?: string) => kept ?? '?');
+}
+
+/** Masks a statement in a message. knex puts ` - ` and the server's words after it. */
+function maskStatementIn(message: string): string {
+  const start = message.search(STATEMENT);
+  if (start < 0) return message;
+  const rest = message.slice(start);
+  const end =
+    [...rest.matchAll(TOKEN)].findLast(([token]) => token === ' - ')?.index ?? rest.length;
+  return message.slice(0, start) + maskStatement(rest.slice(0, end)) + rest.slice(end);
+}
 
 export interface Rule {
   /** The words of further keys that hold a payload. */

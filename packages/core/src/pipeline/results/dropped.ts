@@ -7,9 +7,9 @@ const UNREAD_MS = 60_000;
 const collected = new FinalizationRegistry<() => void>((drop) => drop());
 
 /**
- * Calls `onDropped` if `subject` is garbage-collected, or if it has `isUnread` and stays so. The
- * callback must hold no reference to the subject. The returned function ends the watch, and tells
- * whether that was still on.
+ * Calls `onDropped` if `subject` is garbage-collected, or if its `isUnread` is still true after a
+ * minute. The callback must hold no reference to the subject. The returned function ends the watch,
+ * and returns `false` if it had ended already.
  */
 export function watchForDrop(
   subject: object & { isUnread?(): boolean },

@@ -1,5 +1,5 @@
-// Waiting for a promise costs a microtask and a promise, which is one hop. What lies directly above
-// a layer can share the layer's hop.
+// Each `then` costs a promise and a microtask: one hop. The observers directly above a layer add
+// their handlers to the layer's hop, in the place of making another.
 
 import type { Next, Unchecked } from '../../contract/types.js';
 import { isThenable } from '../../shapes/promises.js';
@@ -11,65 +11,61 @@ export interface Follower {
   onError(error: unknown): unknown;
 }
 
+/** One `follow`, with the handlers that the chain above its layer has added. */
 interface Hop {
-  readonly follower: Partial<Follower>;
-  /** The next follower that shares the hop. */
-  above: Hop | undefined;
+  promise: unknown;
+  /** Runs before `onValue`, and puts the layer's adapter around a cold Observable. */
+  adapt: ((value: unknown) => unknown) | undefined;
+  onValue: ((value: unknown) => unknown) | undefined;
+  onError: ((error: unknown) => unknown) | undefined;
 }
 
-/** A layer returns the promise of `follow` at once, so only the latest hop can be joined. */
+/** A layer returns the promise of `follow` at once, so only the latest hop can be shared. */
 let latest: Hop | undefined;
-let latestPromise: unknown;
 
 /** `promise.then(onValue, onError)`, in a hop that the observers directly above can share. */
 export function follow(promise: PromiseLike<unknown>, follower: Follower): unknown {
-  return startHop(promise, follower);
-}
-
-export function startHop(promise: PromiseLike<unknown>, follower: Partial<Follower>): unknown {
-  const hop = { follower, above: undefined };
-  latestPromise = settleLater(promise, hop);
-  latest = hop;
-  return latestPromise;
-}
-
-/** Adds a follower to the hop of `result`, if `follow` has just made that. Returns whether it did. */
-export function joinHop(result: unknown, follower: Partial<Follower>): boolean {
-  if (!latest || result !== latestPromise) return false;
-  latest.above = { follower, above: undefined };
-  latest = latest.above;
-  return true;
-}
-
-/** Lets nobody else join, since code further up may run in another async context. */
-export function closeHop<T>(result: T): T {
-  latest = latestPromise = undefined;
-  return result;
-}
-
-function settleLater(promise: PromiseLike<unknown>, hop: Hop): Promise<unknown> {
-  return Promise.resolve(promise).then(
-    (value) => settle(hop, false, value),
-    (error: unknown) => settle(hop, true, error),
+  const hop: Hop = { promise, adapt: undefined, onValue: undefined, onError: undefined };
+  hop.promise = Promise.resolve(promise).then(
+    (value) => settle(hop, follower, follower.onValue, value),
+    (error: unknown) => settle(hop, follower, follower.onError, error),
   );
+  latest = hop;
+  return hop.promise;
 }
 
-function settle(hop: Hop, threw: boolean, value: unknown): unknown {
-  const { follower, above } = hop;
-  if (hop === latest) closeHop(hop);
-  let result = value;
-  let rejects = threw;
-  try {
-    if (!threw && follower.onValue) result = follower.onValue(value);
-    else if (threw && follower.onError) [result, rejects] = [follower.onError(value), false];
-  } catch (error) {
-    [result, rejects] = [error, true];
-  }
-  if (above && !rejects && result !== value && isThenable(result))
-    return settleLater(result, above);
-  if (above) return settle(above, rejects, result);
-  if (rejects) throw result;
+/** The hop of `result`, if `follow` has just made that. */
+export function hopOf(result: unknown): Hop | undefined {
+  return latest?.promise === result ? latest : undefined;
+}
+
+/** Stops the sharing of the latest hop, since code further up may run in another async context. */
+export function closeHop<T>(result: T): T {
+  latest = undefined;
   return result;
+}
+
+function settle(
+  hop: Hop,
+  follower: Follower,
+  handler: Follower['onValue'],
+  value: unknown,
+): unknown {
+  if (hop === latest) latest = undefined;
+  let result = value;
+  try {
+    if (handler) result = handler.call(follower, value);
+  } catch (error) {
+    if (hop.onError) return hop.onError(error);
+    throw error;
+  }
+  if (result === value || !isThenable(result)) return passUp(hop, result);
+  return Promise.resolve(result).then((settled) => passUp(hop, settled), hop.onError);
+}
+
+function passUp({ adapt, onValue }: Hop, value: unknown): unknown {
+  const adapted = adapt ? adapt(value) : value;
+  return onValue ? onValue(adapted) : adapted;
 }
 
 /** Runs `next`, and passes its outcome to the follower: at once, or by `follow` if it is a thenable. */

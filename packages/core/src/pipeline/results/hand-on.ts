@@ -9,7 +9,7 @@ import { isPlainPromise, isPromise, isResultAsync, looksThenable } from '../../s
 import { isAsyncIterable } from '../../shapes/streams.js';
 import type { Plan } from '../../telemetry/call-record.js';
 import type { Observation } from '../run/observation.js';
-import { closeHop, joinHop } from './follow.js';
+import { closeHop, hopOf } from './follow.js';
 import { isGenerator, observeGenerator } from './generator.js';
 import { observeObservable } from './observables.js';
 import { followStream } from './streams.js';
@@ -25,8 +25,12 @@ export function handOn(observation: Observation, result: unknown): unknown {
   const onValue = (value: unknown): unknown => handOnValue(observation, value);
   const onError = (error: unknown): never => handOnError(observation, error);
   const { record } = observation;
-  if (joinHop(result, { onValue, onError })) return closeHop(result);
-  if (record.newTarget) observation.end('return', result);
+  const hop = hopOf(result);
+  if (hop) {
+    hop.onValue = onValue;
+    hop.onError = onError;
+    closeHop(hop);
+  } else if (record.newTarget) observation.end('return', result);
   // The caller gets the chained promise, so that a rejection which it ignores is still reported.
   else if (isChainable(result, record.plan)) return result.then(onValue, onError);
   else if (looksThenable(result)) observeThenable(observation, result);

@@ -8,7 +8,7 @@ import type { LayerCall } from '../run/layer-call.js';
 /** Past this many callbacks in one turn, the oldest runs at once. */
 const MAX_DUE = 10_000;
 
-// It is taken now, in case a test runner mocks it later.
+// It is read at import, before a test runner's fake timers can replace it.
 const { nextTick } = process;
 const due = new Set<() => void>();
 let isTurnOver = false;

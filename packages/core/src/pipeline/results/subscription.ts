@@ -14,12 +14,12 @@ import {
 } from '../../shapes/observables.js';
 import { ignoreRejection } from '../../shapes/promises.js';
 import { type ChainLink, LayerCall } from '../run/layer-call.js';
-import { type Follower, whenSettled } from './follow.js';
+import { whenSettled } from './follow.js';
 import { emitResult, Relay } from './observables.js';
 import { afterThisTurn } from './reservations.js';
 
-/** A layer's part in a call whose result may turn out to be an Observable. */
-export class SubscriptionAdapter implements Partial<Follower> {
+/** One layer on one call that returns a cold Observable. */
+export class SubscriptionAdapter {
   /** What the chain below has returned already. It serves the first attempt. */
   #assembled: Observable | undefined;
   /** The pass in which the layer admitted the call. The first subscription continues it. */
@@ -35,8 +35,7 @@ export class SubscriptionAdapter implements Partial<Follower> {
   ) {}
 
   /** Takes the layer's result, for a function that was not known to return Observables. */
-  onValue(result: unknown): unknown {
-    if (!isColdObservable(result)) return result;
+  adopt(result: Observable): Observable {
     this.#assembled = result;
     this.#admitted = this.call;
     return this.#observable(result.constructor);

@@ -9,12 +9,12 @@ import { isPromise, isThenable, resultClassOf } from '../../shapes/promises.js';
 import { type CallRecord, type Plan, serials } from '../../telemetry/call-record.js';
 import { registered } from '../../telemetry/registry.js';
 import { startCallSpan } from '../../telemetry/spans/spans.js';
-import { closeHop, joinHop, startHop } from '../results/follow.js';
+import { closeHop, hopOf } from '../results/follow.js';
 import { handOn, handOnError, isChainable } from '../results/hand-on.js';
 import { SubscriptionAdapter } from '../results/subscription.js';
-import { joinedWhenAwaited } from './awaited-task.js';
 import { type ChainLink, LayerCall, type PolicyLayer } from './layer-call.js';
 import { Observation, type ObserverGroup } from './observation.js';
+import { joinedWhenAwaited } from './task.js';
 
 /** Starts the call's span, and runs the chain in that span's context. */
 export function enter(record: CallRecord): unknown {
@@ -47,7 +47,7 @@ export function chain(steps: readonly Step[], isDeclaredAsync: boolean): ChainLi
   return linkAsking(steps, linkObservers(observers, true, link));
 }
 
-/** This link is outermost, since every layer waits for the one below, whatever the caller does. */
+/** Finds out whether the caller awaits the call. It is outermost, since every layer awaits the next. */
 function linkAsking(steps: readonly Step[], inner: ChainLink): ChainLink {
   const asks = steps.flatMap(
     ({ layer }) => (layer as AskingLayer | undefined)?.asksIfAwaited ?? [],
@@ -98,8 +98,9 @@ function linkLayer(
   return (record, args, above) => {
     const { plan } = record;
     const call = new LayerCall(record, decorator, args, above);
-    const adapter = adapts && new SubscriptionAdapter(call, args, layer, inner);
-    if (adapter && plan.observableClass) return adapter.assemble(plan.observableClass);
+    if (adapts && plan.observableClass) {
+      return new SubscriptionAdapter(call, args, layer, inner).assemble(plan.observableClass);
+    }
     let result: unknown;
     try {
       result = layer(call, () => closeHop(inner(record, call.args, call)));
@@ -109,9 +110,16 @@ function linkLayer(
     }
     // An `async` function always returns a promise, whatever a layer around it returns or throws.
     if (plan.isDeclaredAsync && !(result instanceof Promise)) result = Promise.resolve(result);
-    if (!adapter || !isObject(result) || joinHop(result, adapter)) return result;
-    if (!perSubscription || !isChainable(result, plan)) return adapter.onValue(result);
-    return startHop(result, adapter);
+    if (!adapts || !isObject(result)) return result;
+
+    const adapt = (value: unknown): unknown =>
+      isColdObservable(value)
+        ? new SubscriptionAdapter(call, args, layer, inner).adopt(value)
+        : value;
+    const hop = hopOf(result);
+    if (hop) hop.adapt = adapt;
+    else if (perSubscription && isChainable(result, plan)) return result.then(adapt);
+    return hop ? result : adapt(result);
   };
 }
 
@@ -129,7 +137,7 @@ function linkFunction(learns: boolean): ChainLink {
   };
 }
 
-/** Only its results tell what a function returns that is not declared `async`. */
+/** Notes whether a function that is not declared `async` returns promises or Observables. */
 function learn(plan: Plan, result: unknown): void {
   plan.observableClass =
     plan.observableClass !== false && isColdObservable(result) && result.constructor;

@@ -21,10 +21,9 @@ import type {
 import { isColdObservable } from '../../shapes/observables.js';
 import type { CallRecord } from '../../telemetry/call-record.js';
 import { faultIn, safely } from '../../telemetry/callbacks.js';
-import { reportEvent, reportWait } from '../../telemetry/events.js';
+import { reportEvent, reportWait, showQueueWait } from '../../telemetry/events.js';
 import { isLevelEnabled } from '../../telemetry/logs/logger.js';
 import { writeLine } from '../../telemetry/outcome.js';
-import { showQueueWait } from '../../telemetry/queue-wait.js';
 import { toAttributes } from '../../telemetry/spans/attributes.js';
 import { SpanBlock } from '../../telemetry/spans/span-block.js';
 import { NO_SPAN } from '../../telemetry/spans/spans.js';
@@ -40,11 +39,11 @@ export type ChainLink = (record: CallRecord, args: unknown[], above?: LayerCall)
 /** With `joinsSubscriptions`, a layer is per-subscription wherever it is below one that is. */
 export type PolicyLayer = Layer & { readonly joinsSubscriptions?: boolean };
 
-/** A call as one decorator sees it, which is how an event knows its policy. */
+/** A call as one decorator sees it. Its events carry that decorator's name. */
 export class LayerCall implements Call {
   /** On a first subscription, the pass in which the layer admitted the call. */
   continues: LayerCall | undefined;
-  #deadline: DeadlineState | undefined;
+  #deadline: RunningDeadline | undefined;
   #leftBelow: Set<Promise<unknown>> | undefined;
   /** Whether what the layers below leave running is hidden from those above. */
   #hidesWorkBelow = false;
@@ -128,8 +127,8 @@ export class LayerCall implements Call {
   }
 
   logAt(level: Level): void {
-    const current = this.record.level;
-    if (current === undefined || RANK[level] > RANK[current]) this.record.level = level;
+    const { record } = this;
+    if (!record.level || RANK[level] > RANK[record.level]) record.level = level;
   }
 
   safely<T>(option: string, callback: () => T): T | undefined {
@@ -191,16 +190,15 @@ export class LayerCall implements Call {
   }
 
   deadline(ms: number): Deadline {
-    const deadline = new RunningDeadline(ms);
-    this.#deadline = deadline;
-    return deadline;
+    this.#deadline = new RunningDeadline(ms);
+    return this.#deadline;
   }
 
   retrying(error: unknown): () => void {
     return retryUnder(this.#deadlines(), error);
   }
 
-  /** The enclosing deadlines, with those of this call that a cache in between hides from its load. */
+  /** The enclosing deadlines. Those of the layers above are added, since a cache's load runs outside them. */
   #deadlines(): DeadlineState[] {
     const deadlines = enclosingDeadlines();
     for (let call = this.above; call; call = call.above) {

@@ -1,4 +1,4 @@
-// What most policies need, so that each one does not have to get it right again.
+// Helpers for layers: the `signal` option, and users' predicates.
 
 import { withSignal } from '../../cancellation/scope.js';
 import { describeValue } from '../../contract/options.js';
@@ -28,8 +28,8 @@ export function cancellable(select: AnyFunction | undefined, layer: Layer): Laye
 }
 
 /**
- * Asks a policy's predicate about `value`. One that fails means no, with a warning, so that the
- * call's own outcome stands. The answer is a promise only if `canWait`.
+ * Asks a user's predicate about `value`. If it throws, the answer is no and there is a warning, so
+ * that the call's own outcome stands. The answer is a promise only if `canWait`.
  */
 export function ask(
   call: Call,

@@ -30,19 +30,21 @@ export function momentNow(): Moment {
   return { time: currentClock().now(), spanTime: performance.now() };
 }
 
+const NONE: readonly LayerCall[] = [];
+
 /** One call as one group of observers sees it. */
 export class Observation {
   startedAt = 0;
-  readonly #calls: LayerCall[] = [];
+  readonly #calls: readonly LayerCall[];
 
   constructor(
     readonly group: ObserverGroup,
     readonly record: CallRecord,
     readonly args: unknown[],
   ) {
-    for (const { decorator } of group.steps) {
-      this.#calls.push(new LayerCall(record, decorator, args));
-    }
+    const { steps } = group;
+    this.#calls =
+      steps.length > 0 ? steps.map((step) => new LayerCall(record, step.decorator, args)) : NONE;
   }
 
   start(): this {

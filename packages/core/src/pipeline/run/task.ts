@@ -1,15 +1,18 @@
-// Who waits for whom. A limit must not make a call wait for a slot whose holder waits for that call,
-// and a cache must not let a call join a load that waits for it. Stacked, each needs to see the
-// other's waits, so both keep them here.
+// The wait-for graph that prevents deadlocks. A limit must not make a call wait for a slot whose
+// holder waits for that call, and a cache must not let a call join a load that waits for it. When
+// they are stacked, each needs to see the other's waits, so both record them here.
 import { AsyncLocalStorage } from 'node:async_hooks';
-import type { Call } from '../../contract/types.js';
+import { types } from 'node:util';
+import type { Call, Next } from '../../contract/types.js';
+import { WatchedPromise } from '../../shapes/promises.js';
 import type { LayerCall } from './layer-call.js';
 
 const innermost = new AsyncLocalStorage<Task>();
 
 /**
- * Is shown an open task that waits, and gives `true` to look no further beyond it. `isCertain` is
- * false if the task has only started the work, and has not been seen to wait for it.
+ * Gets each open task that waits, and returns `true` to stop the search at that task. `isCertain`
+ * is false if the task has only started the work, and has not been seen to wait for it.
+ * @deprecated It serves `concurrency` and `cached`, and no other decorator needs it.
  */
 export type TaskVisitor = (task: Task, isCertain: boolean) => boolean;
 
@@ -19,7 +22,10 @@ function nearestOpen(from: Task | undefined): Task | undefined {
   return task;
 }
 
-/** A stretch of work, such as a running call or a shared load, for which others may wait. */
+/**
+ * A piece of work that others may wait for, such as a running call or a shared load.
+ * @deprecated It serves `concurrency` and `cached`, and no other decorator needs it.
+ */
 export class Task {
   /** The task in whose async context this one began. */
   outer: Task | undefined = Task.current();
@@ -32,8 +38,8 @@ export class Task {
   #watchers: Set<(joiner: Task) => void> | undefined;
 
   /**
-   * `call` is the one whose work this is. Work in the background is awaited only by the tasks of
-   * that call, which last while it runs, and by those that join it.
+   * The outer task counts as waiting for this one. With `isBackground` it does so only if it belongs
+   * to the same `call`, and any other has to `join`.
    */
   constructor(call: Call | undefined, isBackground = false) {
     this.#serial = (call as LayerCall | undefined)?.record.serial;
@@ -66,13 +72,13 @@ export class Task {
   close(): void {
     this.isOpen = false;
     this.#joiners = this.#watchers = undefined;
-    // Otherwise a call that starts its own successor would keep all its forerunners in memory.
+    // Otherwise a call that starts its own successor would keep all the earlier ones in memory.
     this.outer = nearestOpen(this.outer);
   }
 
   /** Whether this task may be waiting for the running code, however indirectly. */
   get waitsForCaller(): boolean {
-    // Memoised recursion asks at every level, so it marks tasks in the place of keeping a set of them.
+    // Memoised recursion asks at every level, so visited tasks are marked, which is cheaper than a Set.
     const mark = {};
     const branches = [Task.current()];
     for (const branch of branches) {
@@ -85,7 +91,7 @@ export class Task {
     return false;
   }
 
-  /** Calls `watcher` with each task that has joined this one or comes to. Returns its undoing. */
+  /** Calls `watcher` with each present and future joiner, until the returned function is called. */
   watchJoiners(watcher: (joiner: Task) => void): () => void {
     this.#watchers ??= new Set();
     this.#watchers.add(watcher);
@@ -94,10 +100,13 @@ export class Task {
   }
 }
 
-/** Visits the tasks that wait for some work, nearest first, and those that come to until `stop`. */
+/**
+ * Visits the tasks that wait for some work, nearest first. Until `stop`, it visits later ones too.
+ * @deprecated It serves `concurrency` and `cached`, and no other decorator needs it.
+ */
 export class TaskSearch {
   readonly #visit: TaskVisitor;
-  /** Whether each was certain. Tasks can wait for each other in a circle. */
+  /** The visited tasks, since waits can form a cycle, and whether each visit was certain. */
   readonly #seen = new Map<Task, boolean>();
   readonly #todo: [Task | undefined, boolean][] = [];
   readonly #undo: (() => void)[] = [];
@@ -108,7 +117,7 @@ export class TaskSearch {
     this.#visit = visit;
   }
 
-  /** A loop and no recursion, since calls can nest deeper than the stack. */
+  /** It uses a loop and not recursion, since calls can nest deeper than the stack. */
   from(start: Task | undefined, isCertain: boolean): void {
     this.#todo.push([start, isCertain]);
     if (this.#isRunning) return;
@@ -138,4 +147,30 @@ export class TaskSearch {
     this.#undo.push(task.watchJoiners((joiner) => this.from(joiner, isCertain)));
     this.from(task.outer, isCertain && task.isAwaited);
   }
+}
+
+/**
+ * Runs a call as a background task, which the caller joins when it awaits the promise. Any other
+ * result closes the task at once.
+ */
+export function joinedWhenAwaited(enter: Next): unknown {
+  const task = new Task(undefined, true);
+  let result: unknown;
+  try {
+    result = task.run(enter);
+  } finally {
+    if (!types.isPromise(result)) task.close();
+  }
+  if (!types.isPromise(result)) return result;
+  const closing = result.then(
+    (value) => {
+      task.close();
+      return value;
+    },
+    (error: unknown) => {
+      task.close();
+      throw error;
+    },
+  );
+  return WatchedPromise.watch(closing, () => task.join());
 }

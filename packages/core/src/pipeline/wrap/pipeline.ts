@@ -1,10 +1,14 @@
 // What is inside one of our wrappers, and how to tell a wrapper from any other function.
 
-import type { AnyFunction, Step } from '../../contract/types.js';
+import type { SpanOptions } from '@opentelemetry/api';
+import { defaultSecrets, Secrets } from '../../capture/secrets.js';
+import type { AnyFunction, Observer, Step } from '../../contract/types.js';
 import { isAsyncFunction } from '../../shapes/promises.js';
 import type { Plan } from '../../telemetry/call-record.js';
+import { CallLog } from '../../telemetry/logs/call-log.js';
+import { toAttributes } from '../../telemetry/spans/attributes.js';
+import { chain } from '../run/chain.js';
 import type { Place } from './place.js';
-import { compile } from './plan.js';
 
 /** The compiled plans of a pipeline. The wrappers of one field share them, over all instances. */
 export interface Plans {
@@ -87,4 +91,39 @@ export function decoratorsOf(fn: AnyFunction): readonly string[] {
 export function exposedBy<T>(fn: AnyFunction, decorator: string): T | undefined {
   const step = pipelineOf(fn)?.steps.find((each) => each.decorator === decorator);
   return step?.exposed as T | undefined;
+}
+
+function compile(
+  steps: readonly Step[],
+  name: string,
+  isDeclaredAsync: boolean,
+  isKnownAsync: boolean,
+): Plan {
+  const observers = steps.flatMap((step) => step.observer ?? []);
+  const added = observers.flatMap((observer) => observer.redact ?? []);
+  const secrets = added.length > 0 ? new Secrets(added) : defaultSecrets;
+  return {
+    name,
+    returnedMessage: `${name} returned`,
+    spanOptions: steps.some((step) => step.span)
+      ? spanOptionsOf(name, observers, secrets)
+      : undefined,
+    requireParent: observers.some((observer) => observer.requireParent),
+    expected: observers.flatMap((observer) => observer.expected ?? []),
+    failed: observers.flatMap((observer) => observer.failed ?? []),
+    links: observers.flatMap((observer) => observer.links ?? []),
+    streams: steps.find((step) => step.streams !== undefined)?.streams,
+    secrets,
+    log: new CallLog(name),
+    run: chain(steps, isDeclaredAsync),
+    isDeclaredAsync,
+    isAsync: isDeclaredAsync || isKnownAsync,
+  };
+}
+
+function spanOptionsOf(name: string, observers: Observer[], secrets: Secrets): SpanOptions {
+  const given = Object.assign({}, ...observers.map((observer) => observer.attributes).reverse());
+  const attributes = { 'code.function.name': name, ...toAttributes(given, secrets) };
+  const kind = observers.find((observer) => observer.kind !== undefined)?.kind;
+  return { kind, attributes, root: observers.some((observer) => observer.root) };
 }

@@ -80,9 +80,10 @@ export class Owner {
 const owners = new WeakMap<object, Owner>();
 
 /** `identity` is the metadata object under standard decorators, and the class under legacy ones. */
-export function ownerOf(identity: object): Owner {
+export function ownerOf(identity: object, type?: object): Owner {
   const owner = owners.get(identity) ?? new Owner(identity);
   owners.set(identity, owner);
+  if (type) owner.type = type;
   return owner;
 }
 

@@ -3,10 +3,9 @@
 import type { AnyFunction } from '../../contract/types.js';
 import { CallRecord } from '../../telemetry/call-record.js';
 import { enter } from '../run/chain.js';
-import { copyMetadata, mimic } from './mimic.js';
 import { type Pipeline, WrapperMark } from './pipeline.js';
 
-/** A function of its own, since the wrappers' frames stay on the stack and limit how deep calls nest. */
+/** This is outside the wrappers to keep their stack frames small, which lets calls nest deeper. */
 function recordOf(
   pipeline: Pipeline,
   receiver: unknown,
@@ -56,4 +55,37 @@ export function wrapClass(pipeline: Pipeline, replaced: AnyFunction): AnyFunctio
   Reflect.set(original.prototype, 'constructor', wrapper);
   new WrapperMark(wrapper, pipeline);
   return wrapper;
+}
+
+/** What reflect-metadata adds to `Reflect`, if the application has loaded it. */
+interface MetadataApi {
+  getOwnMetadataKeys(target: object, member?: PropertyKey): unknown[];
+  getOwnMetadata(key: unknown, target: object, member?: PropertyKey): unknown;
+  defineMetadata(key: unknown, value: unknown, target: object, member?: PropertyKey): void;
+}
+
+/** Sloppy-mode functions own the last two, and they describe a running call. */
+const NOT_COPIED: readonly PropertyKey[] = ['length', 'name', 'arguments', 'caller'];
+
+/** Gives the wrapper the model's name, length, other own properties, kind and metadata. */
+function mimic(wrapper: AnyFunction, model: AnyFunction): void {
+  // The prototype carries the kind. A real `async` wrapper would add promise hops to every call.
+  const prototype = Object.getPrototypeOf(model);
+  if (prototype !== Function.prototype) Object.setPrototypeOf(wrapper, prototype);
+  const { name, length } = model;
+  Reflect.defineProperty(wrapper, 'length', { value: length });
+  Reflect.defineProperty(wrapper, 'name', { value: name });
+  for (const key of Reflect.ownKeys(model)) {
+    if (NOT_COPIED.includes(key)) continue;
+    Reflect.defineProperty(wrapper, key, Object.getOwnPropertyDescriptor(model, key) ?? {});
+  }
+  copyMetadata(wrapper, model);
+}
+
+function copyMetadata(to: object, from: object, member?: PropertyKey): void {
+  const api = Reflect as unknown as MetadataApi;
+  if (typeof api.getOwnMetadataKeys !== 'function') return;
+  for (const key of api.getOwnMetadataKeys(from, member)) {
+    api.defineMetadata(key, api.getOwnMetadata(key, from, member), to, member);
+  }
 }

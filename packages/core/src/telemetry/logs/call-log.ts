@@ -2,21 +2,12 @@ import type { Logger } from 'pino';
 import type { Fields, Level } from '../../contract/types.js';
 import { type Line, rebind, unbind } from './bindings.js';
 import { errorSerializerOf } from './error-serializer.js';
-import { type Root, rootLogger, warnOfLogger } from './logger.js';
+import { type Root, rootLogger, TRACE_KEYS, warnOfLogger } from './logger.js';
 
 /** A user's field never takes these keys. With `socket`, pino could take the line for a request. */
 const PINO_KEYS = ['level', 'time', 'msg', 'pid', 'hostname', 'socket'];
-const OWN_KEYS = [
-  'call',
-  'event',
-  'policy',
-  'duration_ms',
-  'err',
-  'trace_id',
-  'span_id',
-  'trace_flags',
-];
-/** Only some lines have the others. */
+const OWN_KEYS = ['call', 'event', 'policy', 'duration_ms', 'err', ...TRACE_KEYS];
+/** These include the keys that only some lines have. */
 const LINE_KEYS = [...OWN_KEYS, 'wait_ms', 'expected', 'deferred', 'suppressed_event', 'count'];
 
 /** Set while a line is written, since a destination that calls a decorated function would recurse. */
@@ -95,7 +86,7 @@ export class CallLog {
   }
 
   #childrenOf(root: Root): Children {
-    if (root.isPassing) return new Children(root, this.name);
+    if (root.isTemporary) return new Children(root, this.name);
     const known = this.#children;
     if (known?.root.logger === root.logger && known.level === root.logger.level) return known;
     this.#children = new Children(root, this.name);

@@ -1,12 +1,12 @@
 // The logger of a process that has configured none.
 import { destination, type Logger, levels, pino } from 'pino';
-import { processWide } from '../../contract/process-wide.js';
+import { processWide } from '../../contract/settings.js';
 import { warn } from '../warnings.js';
 
-/** One for all copies of callwrap, since two buffers would write their lines out of order. */
+/** All copies of callwrap share it, since two buffers would write their lines out of order. */
 const shared: { logger?: Logger; level?: string } = processWide('default-logger', () => ({}));
 
-/** The value of a variable. One that is not among `allowed` gives the first of them, and a warning. */
+/** Reads an environment variable. For a value that is not allowed, it warns and returns the first. */
 function choose(variable: string, allowed: [string, ...string[]], instead: string): string {
   const value = process.env[variable]?.trim().toLowerCase() || allowed[0];
   if (allowed.includes(value)) return value;

@@ -19,18 +19,15 @@ function toStandIn(copy: unknown): unknown {
   const { type: _class, field_type: type, ...rest } = Object.fromEntries(entries);
   const standIn = Object.create(Object.getPrototypeOf(original));
   const name = readErrorField(original, 'name');
-  for (const [key, value] of Object.entries({
-    name,
-    ...rest,
-    ...(type !== undefined && { type }),
-  })) {
+  const properties = { name, ...rest, ...(type !== undefined && { type }) };
+  for (const [key, value] of Object.entries(properties)) {
     const enumerable = !UNLISTED.includes(key);
     Object.defineProperty(standIn, key, { value, enumerable, writable: true, configurable: true });
   }
   return standIn;
 }
 
-/** By name too, since the logger may come from another copy of pino. */
+/** It compares names too, since the logger may come from another copy of pino. */
 function isPinosOwn(serializer: Serializer): boolean {
   return serializer === stdSerializers.err || serializer.name === stdSerializers.err.name;
 }
@@ -45,7 +42,7 @@ export function errorSerializerOf(logger: Logger, errorKey: string): Serializer 
       return serializer(toStandIn(copy));
     } catch (error) {
       warnOnce(serializer, "The logger's serializer for errors", error);
-      // It may be there to hide the properties.
+      // The serializer may be there to hide the other properties, so they are left out.
       const { type, message, stack } = copy as CapturedError;
       return { type, message, stack };
     }

@@ -4,7 +4,7 @@ import type { CallLog } from './call-log.js';
 
 const LINES_PER_WINDOW = 20;
 const WINDOW_MS = 1000;
-/** Pairs of function and event. At the limit, all are summarised and forgotten. */
+/** There is one for each function and event. At this limit, all are summarised and forgotten. */
 const MAX_WINDOWS = 2000;
 
 interface Window {

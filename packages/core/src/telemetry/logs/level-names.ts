@@ -15,8 +15,8 @@ const ALIASES: Record<Level, readonly string[]> = {
 export type LevelNames = Readonly<Record<Level, string>>;
 
 /**
- * For each of our levels the one of that name, or else an alias, or else the one whose number in
- * `values` is nearest.
+ * Maps each of our levels to the logger's level of that name, or else to an alias, or else to the
+ * level whose number in `values` is nearest.
  */
 export function levelNames(
   has: (name: string) => boolean,

@@ -3,11 +3,11 @@
 import { isSpanContextValid, type Span } from '@opentelemetry/api';
 import { type Logger, pino } from 'pino';
 import { describeValue } from '../../contract/options.js';
-import { processWide } from '../../contract/process-wide.js';
+import { processWide } from '../../contract/settings.js';
 import type { Level, Unchecked } from '../../contract/types.js';
 import { activeSpan } from '../registry.js';
 import { warnOnce } from '../warnings.js';
-import { rebind, unbind } from './bindings.js';
+import { type Line, rebind, unbind } from './bindings.js';
 import { defaultLogger, defaultLoggerIfMade, forgetDefaults } from './default-logger.js';
 import { type MessageLogger, pinoInFrontOf } from './other-loggers.js';
 import { formattersOf, type PinoSettings, settingsOf } from './pino-settings.js';
@@ -18,7 +18,7 @@ export interface PinoLogger {
   child(bindings: Record<string, unknown>): unknown;
 }
 
-/** A function gives the logger of the moment, such as the request's, or nothing for the default. */
+/** A function returns the current logger, such as the request's, or nothing for the default. */
 export type LoggerSetting =
   PinoLogger | MessageLogger | (() => PinoLogger | MessageLogger | undefined) | false;
 
@@ -26,15 +26,15 @@ export type LoggerSetting =
 export interface Root {
   readonly logger: Logger;
   readonly settings: PinoSettings;
-  /** Whether a function gave it, so that it may be gone or changed by the next line. */
-  readonly isPassing: boolean;
+  /** Whether a function returned it, so that the next line may go to another. */
+  readonly isTemporary: boolean;
 }
 
 interface Shared {
   setting?: LoggerSetting;
   /** Goes up with each `setLogger`, so that every copy of callwrap notices. */
   version: number;
-  /** What the function last gave. At exit it may give nothing, and this is what to flush. */
+  /** What the function last returned. It is flushed at exit, when the function may return nothing. */
   latest?: Logger;
 }
 
@@ -45,17 +45,18 @@ let fixedVersion = -1;
 /** Set while the function runs, since it may call a decorated function. */
 let isChoosing = false;
 
-function hasMethods(value: unknown, ...names: string[]): boolean {
+/** Unlike `hasMethods`, it sees through getters and proxies, as loggers often have. */
+function canCall(value: unknown, ...names: string[]): boolean {
   return names.every((name) => typeof Object(value)[name] === 'function');
 }
 
-/** winston has these methods too, and is told by its transports. */
+/** winston has these methods too, but only winston has `transports`. */
 function isPino(value: Unchecked): value is Logger {
-  return hasMethods(value, 'child', 'isLevelEnabled') && !('transports' in value);
+  return canCall(value, 'child', 'isLevelEnabled') && !('transports' in value);
 }
 
 export function isLogger(value: unknown): value is object {
-  return isPino(value) || hasMethods(value, 'error', 'info') || hasMethods(value, 'error', 'log');
+  return isPino(value) || canCall(value, 'error', 'info') || canCall(value, 'error', 'log');
 }
 
 export function setLogger(setting: LoggerSetting | undefined): LoggerSetting | undefined {
@@ -70,9 +71,9 @@ function pinoBehind({ logger }: Unchecked): Logger | undefined {
   return isPino(logger) ? logger : undefined;
 }
 
-function rootOf(given: object, isPassing: boolean): Root {
+function rootOf(given: object, isTemporary: boolean): Root {
   const logger = isPino(given) ? given : (pinoBehind(given) ?? pinoInFrontOf(given, warnOfLogger));
-  return { logger, settings: settingsOf(logger), isPassing };
+  return { logger, settings: settingsOf(logger), isTemporary };
 }
 
 function choose(setting: () => unknown): Root {
@@ -105,7 +106,7 @@ export function rootLogger(): Root {
   return fixed;
 }
 
-/** Those that may hold lines which are not yet written. */
+/** The loggers that may hold lines which are not yet written. */
 export function usedLoggers(): Set<Logger> {
   const given = shared.setting ? rootLogger().logger : undefined;
   return new Set(
@@ -123,31 +124,32 @@ export function isLevelEnabled(level: Level): boolean {
   }
 }
 
-/** Once for each setting, and not for each request's logger. */
+/** It warns once for each setting, and not for each request's logger. */
 export function warnOfLogger(error: unknown): void {
   warnOnce(shared.setting || shared, 'The logger', error);
 }
 
-export function addTraceIds<T extends Record<string, unknown>>(line: T, span: Span | undefined): T {
+export const TRACE_KEYS = ['trace_id', 'span_id', 'trace_flags'];
+
+export function addTraceIds(line: Line, span: Span | undefined): Line {
   const ids = span?.spanContext();
   if (!ids) return line;
   // A recording span's ids are valid, which saves two pattern checks for each line.
   if (!span?.isRecording() && !isSpanContextValid(ids)) return line;
-  const fields: Record<string, unknown> = line;
-  fields.trace_id = ids.traceId;
-  fields.span_id = ids.spanId;
-  fields.trace_flags = ids.traceFlags === 1 ? '01' : ids.traceFlags.toString(16).padStart(2, '0');
+  line.trace_id = ids.traceId;
+  line.span_id = ids.spanId;
+  line.trace_flags = ids.traceFlags === 1 ? '01' : ids.traceFlags.toString(16).padStart(2, '0');
   return line;
 }
 
 /** The configured logger, with the ids of the span that is active as each line is written. */
 export function currentLogger(): Logger {
-  const [base, clashing] = unbind(rootLogger().logger, ['trace_id', 'span_id', 'trace_flags']);
+  const [base, clashing] = unbind(rootLogger().logger, TRACE_KEYS);
   const spanAtStart = activeSpan();
   const formatters = formattersOf(base);
   if (!formatters) return base.child(rebind(addTraceIds({}, spanAtStart), clashing));
-  // A formatter and no bindings: pino writes bindings as they are, so instrumentation-pino's mixin
-  // would repeat their keys.
+  // The ids come from a formatter and not from bindings. pino writes bindings as they are, so
+  // instrumentation-pino's mixin would repeat their keys.
   const log = (fields: object): object => {
     const line = { ...rebind(addTraceIds({}, activeSpan() ?? spanAtStart), clashing), ...fields };
     return formatters.log ? formatters.log(line) : line;

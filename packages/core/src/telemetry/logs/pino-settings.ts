@@ -15,8 +15,8 @@ export function formattersOf(logger: Logger): Record<'level' | 'log', Unchecked>
 }
 
 /**
- * Calls a level's method on a child that has `hooks` in the place of the application's, that tells
- * no listener of itself, and that never gets as far as a line. Gives the object of that line.
+ * Begins to log `logged` and stops before anything is written. It returns the object that pino would
+ * have written. The application's hooks and listeners do not run, and `hooks` take their place.
  */
 export function dryRun(logger: Logger, level: string, logged: object, hooks = {}): object {
   let reached = {};
@@ -24,7 +24,7 @@ export function dryRun(logger: Logger, level: string, logged: object, hooks = {}
     reached = line;
     throw stop;
   };
-  // What only looks like pino could not be stopped.
+  // A logger that only looks like pino could not be stopped before it writes.
   if (!formattersOf(logger)) return reached;
   try {
     const quiet = { [HOOKS]: hooks, emit: (): boolean => false, onChild: (): void => {} };
@@ -33,7 +33,7 @@ export function dryRun(logger: Logger, level: string, logged: object, hooks = {}
     child.level = level;
     Reflect.get(child, level).call(child, logged);
   } catch {
-    // That was `stop`, or else the defaults have to do.
+    // This is normally `stop`. After any other error, the caller falls back on pino's defaults.
   }
   return reached;
 }
@@ -53,12 +53,10 @@ function messageKeyOf(logger: Logger, level: string): string {
 /** What a logger has in common with its children. Each key is learnt when a line first needs it. */
 export class PinoSettings {
   readonly levels: LevelNames;
-  readonly #logger: Logger;
   #errorKey: string | undefined;
   #ownKeys: string[] | undefined;
 
-  constructor(logger: Logger) {
-    this.#logger = logger;
+  constructor(readonly logger: Logger) {
     const values = logger.levels?.values;
     this.levels = levelNames((name) => !values || Object.hasOwn(values, name), values);
   }
@@ -67,14 +65,14 @@ export class PinoSettings {
   get errorKey(): string {
     if (this.#errorKey) return this.#errorKey;
     const error = new Error('callwrap is looking for the errorKey');
-    const line = dryRun(this.#logger, this.levels.error, error);
+    const line = dryRun(this.logger, this.levels.error, error);
     this.#errorKey = Object.entries(line).find(([, value]) => value === error)?.[0] ?? 'err';
     return this.#errorKey;
   }
 
   /** What the logger calls the error, the message and the level, such as `message` and `severity`. */
   get ownKeys(): string[] {
-    const logger = this.#logger;
+    const { logger } = this;
     const level = this.levels.error;
     this.#ownKeys ??= [
       this.errorKey,
@@ -90,10 +88,6 @@ const families = new WeakMap<object, PinoSettings>();
 export function settingsOf(logger: Logger): PinoSettings {
   // Children share their parent's `levels`, so a logger for each request costs nothing more.
   const family = logger.levels ?? logger;
-  let settings = families.get(family);
-  if (!settings) {
-    settings = new PinoSettings(logger);
-    families.set(family, settings);
-  }
-  return settings;
+  if (!families.has(family)) families.set(family, new PinoSettings(logger));
+  return families.get(family) as PinoSettings;
 }

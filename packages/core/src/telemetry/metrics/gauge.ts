@@ -1,5 +1,5 @@
 import type { Attributes } from '@opentelemetry/api';
-import { processWide } from '../../contract/process-wide.js';
+import { processWide } from '../../contract/settings.js';
 import { instruments } from './instruments.js';
 
 /** The SDK's own limit of series for one metric. */

@@ -3,8 +3,8 @@ import { registered, SCOPE, VERSION } from '../registry.js';
 import { warnOnce } from '../warnings.js';
 
 /**
- * Gives a getter for instruments: `create` runs once for each meter provider, and the getter
- * gives `undefined` while no SDK is registered.
+ * Returns a getter for instruments. `create` runs once for each meter provider, and the getter
+ * returns `undefined` while no SDK is registered.
  */
 export function instruments<T>(create: (meter: Meter) => T, scope = SCOPE): () => T | undefined {
   const created = new WeakMap<MeterProvider, T | undefined>();

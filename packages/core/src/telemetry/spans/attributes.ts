@@ -3,7 +3,7 @@ import { Capture } from '../../capture/capture.js';
 import type { Secrets } from '../../capture/secrets.js';
 import type { Fields } from '../../contract/types.js';
 
-/** A bounded, redacted copy in which what is no valid attribute value has become JSON text. */
+/** Returns a bounded, redacted copy. A value that is not valid as an attribute becomes JSON text. */
 export function toAttributes(fields: Fields, secrets: Secrets): Attributes {
   const copy = new Capture(secrets).properties(fields);
   for (const key of Object.keys(copy)) {

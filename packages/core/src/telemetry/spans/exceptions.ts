@@ -1,4 +1,4 @@
-// A failure on a span.
+// Records a failure on a span.
 
 import { type Attributes, type Span, SpanStatusCode } from '@opentelemetry/api';
 import type { CapturedError } from '../../capture/captured-error.js';
@@ -28,13 +28,13 @@ function stacksOf(link: unknown): string {
 /** Read once, since reading a variable is a call into C++. */
 let logsOnly: boolean | undefined;
 
-/** The conventions' switch for exceptions as log records alone. The error line is that record. */
+/** Whether the user has opted in to exceptions as log records only. The error line is that record. */
 function areExceptionsLogsOnly(): boolean {
   logsOnly ??= process.env.OTEL_SEMCONV_EXCEPTION_SIGNAL_OPT_IN?.trim().toLowerCase() === 'logs';
   return logsOnly;
 }
 
-/** Not `span.recordException`, which drops causes, redacts nothing and takes `code` for the type. */
+/** It replaces `span.recordException`, which drops causes, redacts nothing and takes `code` for the type. */
 export function recordException(span: Span, error: CapturedError): void {
   if (areExceptionsLogsOnly()) return;
   const attributes: Attributes = { 'exception.type': error.type };

@@ -15,7 +15,7 @@ import { toAttributes } from './attributes.js';
 /** The SDK's own default limit. */
 const MAX_LINKS = 128;
 
-/** One that names no valid span is left out, as for a message whose producer was not traced. */
+/** A source with no valid span is left out, such as a message whose producer was not traced. */
 export function toLinks(given: LinkSource | readonly LinkSource[], secrets: Secrets): Link[] {
   const sources: readonly LinkSource[] = Array.isArray(given) ? given : [given as LinkSource];
   return sources.slice(0, MAX_LINKS).flatMap((source) => {
@@ -43,7 +43,7 @@ function isSpanContext(value: unknown): value is SpanContext {
 
 const TRACEPARENT = /^00-(?<traceId>[\da-f]{32})-(?<spanId>[\da-f]{16})-(?<flags>[\da-f]{2})$/;
 
-/** By the application's propagator, and failing that as a W3C `traceparent`. */
+/** It asks the application's propagator first, and then looks for a W3C `traceparent`. */
 function extract(headers: object): SpanContext | undefined {
   const context = registered().propagation?.extract(ROOT_CONTEXT, headers, defaultTextMapGetter);
   const extracted = context && trace.getSpanContext(context);

@@ -21,7 +21,7 @@ const BLOCK = {
     safely(() => rule(value), faultIn(BLOCK.plan, 'configure', option)),
 };
 
-/** A span that is no call's own: a user's block, or a part of the call `owner`. */
+/** A span for a user's block, or for a part of the call `owner`, such as one attempt. */
 export class SpanBlock implements ChildSpan {
   readonly serial: number = ++serials.last;
   readonly lastNested: number = 0;
@@ -38,14 +38,8 @@ export class SpanBlock implements ChildSpan {
     this.#secrets = owner?.plan.secrets ?? defaultSecrets;
     this.#tracer = owner ? owner.tracer : currentTracer();
     const parent = activeContext();
-    const span =
-      this.#tracer &&
-      startSpan(
-        this.#tracer,
-        name,
-        { attributes: toAttributes(given, this.#secrets), startTime },
-        parent,
-      );
+    const options = this.#tracer && { attributes: toAttributes(given, this.#secrets), startTime };
+    const span = this.#tracer && startSpan(this.#tracer, name, options, parent);
     this.span = span ?? NO_SPAN;
     this.#context = span && contextWith(parent, span);
   }

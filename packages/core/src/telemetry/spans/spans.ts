@@ -24,10 +24,7 @@ export function startCallSpan(record: CallRecord): void {
   const tracer = plan.spanOptions && currentTracer();
   if (!tracer) return;
   const parent = activeContext();
-  if (
-    plan.requireParent &&
-    !isSpanContextValid(trace.getSpanContext(parent) ?? INVALID_SPAN_CONTEXT)
-  )
+  if (plan.requireParent && !isSpanContextValid((trace.getSpan(parent) ?? NO_SPAN).spanContext()))
     return;
   const isLinked = plan.spanOptions.root || plan.links.length > 0;
   const options = isLinked ? withLinks(plan.spanOptions, record, parent) : plan.spanOptions;
@@ -40,12 +37,9 @@ export function startCallSpan(record: CallRecord): void {
 
 function withLinks(options: SpanOptions, record: CallRecord, parent: Context): SpanOptions {
   const { plan, self, args } = record;
+  const onFault = faultIn(plan, 'an observer', 'links');
   const given = plan.links.flatMap(
-    (select) =>
-      safely(
-        () => toLinks(select.apply(self, args), plan.secrets),
-        faultIn(plan, 'an observer', 'links'),
-      ) ?? [],
+    (select) => safely(() => toLinks(select.apply(self, args), plan.secrets), onFault) ?? [],
   );
   const left = options.root ? toLinks(trace.getSpanContext(parent), plan.secrets) : [];
   return { ...options, links: [...left, ...given] };
@@ -54,7 +48,7 @@ function withLinks(options: SpanOptions, record: CallRecord, parent: Context): S
 export function startSpan(
   tracer: Tracer,
   name: string,
-  options: SpanOptions,
+  options: SpanOptions | undefined,
   parent: Context,
 ): Span | undefined {
   try {
@@ -73,7 +67,7 @@ export function endSpan(tracer: Tracer, span: Span, time?: number): void {
   }
 }
 
-/** The API keeps its key for the active span private, but shows it to the context that it asks. */
+/** The API does not export its context key for the active span, but passes it to `getValue`. */
 function findSpanKey(): symbol | undefined {
   let found: symbol | undefined;
   trace.getSpan({
