@@ -1,5 +1,12 @@
-import { type Call, currentSignal, follow, isThenable, type Next } from '@callwrap/core';
-import { continuesCall, isAssembly, startThenable } from '@callwrap/core/internal';
+import {
+  type Call,
+  currentSignal,
+  type Follower,
+  follow,
+  isThenable,
+  type Next,
+} from '@callwrap/core';
+import { continuesCall, isAssembly, isObject, startThenable } from '@callwrap/core/internal';
 import { ConcurrencyLimitError } from '../errors.js';
 import type { Key } from '../keys.js';
 import type { ResultKind } from '../waiting.js';
@@ -57,7 +64,7 @@ function wait(request: Request, slots: Slots, signal: AbortSignal | undefined): 
     // An abort can come between the grant of the slot and this microtask.
     waiter.report(signal?.aborted ? 'cancelled' : 'admitted');
     if (!signal?.aborted) return run(request, hold);
-    slots.release(hold);
+    hold.release();
     throw signal.reason;
   });
   slots.enqueue(waiter);
@@ -73,34 +80,44 @@ function refused(
   return new ConcurrencyLimitError(call.name, max, reason);
 }
 
-/** The slot is held for as long as the work goes on, which can be longer than the call. */
-function run({ pool, call, next, returns }: Request, hold: Hold): unknown {
-  const release = releaserOf(hold);
-  const releaseOnceIdle = (): void => {
-    const work = call.stillRunning();
-    if (work) void work.then(release);
-    else release();
-  };
-  const onValue = (value: unknown): unknown => {
-    if (pool.reservations.keep(call, value, hold)) return value;
-    if (!call.followStream(value, releaseOnceIdle, release)) releaseOnceIdle();
-    return value;
-  };
-  const onError = (error: unknown): never => {
-    releaseOnceIdle();
-    throw error;
-  };
+function run(request: Request, hold: Hold): unknown {
+  const { call, next, returns } = request;
+  const running = new RunningCall(request, hold);
   // `runAndFollow` would add frames, and an error's stack of ten would then not reach the caller.
   let result: unknown;
   try {
     result = hold.run(() => startThenable(returns.learn(call, next())));
   } catch (error) {
-    return onError(error);
+    return running.onError(error);
   }
-  return isThenable(result) ? follow(result, { onValue, onError }) : onValue(result);
+  return isThenable(result) ? follow(result, running) : running.onValue(result);
 }
 
-/** A function of its own, so that the closure holds no reference to the call or its stream. */
-function releaserOf(hold: Hold): () => void {
-  return () => hold.slots.release(hold);
+/** It holds its slot for as long as the work goes on, which can be longer than the call. */
+class RunningCall implements Follower {
+  constructor(
+    readonly request: Request,
+    readonly hold: Hold,
+  ) {}
+
+  onValue(value: unknown): unknown {
+    const { pool, call } = this.request;
+    const { hold } = this;
+    if (pool.reservations.keep(call, value, hold)) return value;
+    const isFollowed =
+      isObject(value) && call.followStream(value, () => this.#end(), hold.release.bind(hold));
+    if (!isFollowed) this.#end();
+    return value;
+  }
+
+  onError(error: unknown): never {
+    this.#end();
+    throw error;
+  }
+
+  #end(): void {
+    const work = this.request.call.stillRunning();
+    if (work) void work.then(() => this.hold.release());
+    else this.hold.release();
+  }
 }

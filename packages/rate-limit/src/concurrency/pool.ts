@@ -17,7 +17,7 @@ export interface ConcurrencyStats {
 /** The state of one `concurrency` value. */
 export class Pool {
   options = DEFAULTS;
-  readonly reservations: Reservations<Hold> = new Reservations((hold) => hold.slots.release(hold));
+  readonly reservations: Reservations<Hold> = new Reservations((hold) => hold.release());
   readonly #tally: Tally = { max: 0, running: 0, queued: 0 };
   readonly #inUse = new Map<Key, Slots>();
 

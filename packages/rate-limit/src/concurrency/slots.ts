@@ -25,6 +25,10 @@ export class Hold extends Task {
   ) {
     super(call);
   }
+
+  release(): void {
+    this.slots.release(this);
+  }
 }
 
 /** Its wait ends with nothing if `maxWaitMs` runs out. */

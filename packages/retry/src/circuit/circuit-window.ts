@@ -17,7 +17,7 @@ export class CircuitWindow {
   #slices: Slice[] = [];
 
   count(now: number, windowMs: number, failed: boolean): void {
-    let [slice] = this.#slices;
+    let slice = this.#slices[0];
     if (!slice || now < slice.from || now >= slice.to) {
       slice = { from: now, to: endOfStep(now, windowMs), calls: 0, failures: 0 };
       this.#slices = [slice, ...this.#within(now, windowMs)];

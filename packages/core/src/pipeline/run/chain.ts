@@ -41,7 +41,7 @@ export function chain(steps: readonly Step[], isDeclaredAsync: boolean): ChainLi
       if (observers.length > 0) link = linkObservers(observers, false, link);
       observers = [];
       const isInSubscription = steps.slice(0, index).some((above) => above.perSubscription);
-      link = linkLayer(step, step.layer, isInSubscription, link);
+      link = linkLayer(step, step.layer, isInSubscription && !isDeclaredAsync, link);
     }
   }
   return linkAsking(steps, linkObservers(observers, true, link));
