@@ -23,11 +23,8 @@ interface OpenTrace extends Trace {
 export class TraceBuffer {
   readonly #traces = new Map<string, OpenTrace>();
   readonly #traceOf = new WeakMap<ReadableSpan, OpenTrace>();
-  readonly #onTrace: (trace: Trace) => void;
 
-  constructor(onTrace: (trace: Trace) => void) {
-    this.#onTrace = onTrace;
-  }
+  constructor(private readonly onTrace: (trace: Trace) => void) {}
 
   started(span: ReadableSpan): void {
     const { traceId } = span.spanContext();
@@ -49,7 +46,7 @@ export class TraceBuffer {
     const trace = this.#traces.get(traceId);
     if (!trace || trace !== this.#traceOf.get(span)) {
       // The trace was already drawn while this span was running, so the span is now drawn alone.
-      this.#onTrace({ spans: [span], omitted: 0 });
+      this.onTrace({ spans: [span], omitted: 0 });
     } else if (--trace.open === 0) this.#release(traceId);
     else if (span === trace.spans[0]) {
       trace.timer = setTimeout(() => this.#release(traceId), GRACE_MS).unref();
@@ -64,6 +61,6 @@ export class TraceBuffer {
     const trace = this.#traces.get(traceId) as OpenTrace;
     this.#traces.delete(traceId);
     clearTimeout(trace.timer);
-    this.#onTrace({ spans: trace.spans.splice(0), omitted: trace.omitted });
+    this.onTrace({ spans: trace.spans.splice(0), omitted: trace.omitted });
   }
 }

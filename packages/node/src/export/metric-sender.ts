@@ -24,17 +24,15 @@ function deltaInstruments(): string[] {
 
 /** Collects metrics for export at each interval, and on demand. */
 export class MetricSender extends SnapshotReader {
-  readonly #sink: Sink<ResourceMetrics>;
   readonly #collectTimeoutMs = readPositive('OTEL_METRIC_EXPORT_TIMEOUT', 30_000);
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(sink: Sink<ResourceMetrics>) {
+  constructor(private readonly sink: Sink<ResourceMetrics>) {
     const delta = deltaInstruments();
     const { DELTA, CUMULATIVE } = sdkMetrics.AggregationTemporality;
     super({
       aggregationTemporalitySelector: (type) => (delta.includes(type) ? DELTA : CUMULATIVE),
     });
-    this.#sink = sink;
   }
 
   sendNow(): void {
@@ -52,7 +50,7 @@ export class MetricSender extends SnapshotReader {
 
   protected override async onForceFlush(): Promise<void> {
     await this.#collectAndSend();
-    await this.#sink.forceFlush();
+    await this.sink.forceFlush();
   }
 
   protected override async onShutdown(): Promise<void> {
@@ -61,7 +59,7 @@ export class MetricSender extends SnapshotReader {
 
   async #collectAndSend(): Promise<void> {
     // Skipping a collection loses nothing: the SDK keeps aggregating until the next export.
-    if (this.#sink.waiting >= MAX_EXPORTS_WAITING) return;
+    if (this.sink.waiting >= MAX_EXPORTS_WAITING) return;
     const { resourceMetrics } = await this.collect({ timeoutMillis: this.#collectTimeoutMs });
     await resourceMetrics.resource.waitForAsyncAttributes?.();
     this.#send(resourceMetrics);
@@ -69,6 +67,6 @@ export class MetricSender extends SnapshotReader {
 
   #send({ resource, scopeMetrics }: ResourceMetrics): void {
     const recorded = scopeMetrics.filter(({ metrics }) => metrics.length > 0);
-    if (recorded.length > 0) this.#sink.add({ resource, scopeMetrics: recorded });
+    if (recorded.length > 0) this.sink.add({ resource, scopeMetrics: recorded });
   }
 }

@@ -49,7 +49,12 @@ export function startOtlp(routes: Route[], resource: Resource, service: unknown)
   const sinks: Partial<Record<Signal, Sink<unknown>>> = {};
   for (const route of routes) {
     if (thread)
-      sinks[route.signal] = new Queue(thread, route, batcherFor(route, resource), resource);
+      sinks[route.signal] = new Queue(
+        thread,
+        thread.backlogOf(route),
+        batcherFor(route, resource),
+        resource,
+      );
   }
   const unpack = unpackerFor(resource);
   const workers = startRelayHost(identity, {

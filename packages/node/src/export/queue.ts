@@ -40,28 +40,25 @@ function readSizes({ signal }: Route) {
  * replaces the SDK's batch processors, which cannot flush without the event loop.
  */
 export class Queue<T> implements Sink<T> {
-  readonly #thread: ExportThread;
-  readonly #backlog: Backlog;
-  readonly #batcher: Batcher<T>;
-  readonly #resource: Resource;
   readonly #sizes: ReturnType<typeof readSizes>;
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(thread: ExportThread, route: Route, batcher: Batcher<T>, resource: Resource) {
-    this.#thread = thread;
-    this.#backlog = thread.backlogOf(route);
-    this.#batcher = batcher;
-    this.#resource = resource;
-    this.#sizes = readSizes(route);
+  constructor(
+    private readonly thread: ExportThread,
+    private readonly backlog: Backlog,
+    private readonly batcher: Batcher<T>,
+    private readonly resource: Resource,
+  ) {
+    this.#sizes = readSizes(backlog.route);
   }
 
   get waiting(): number {
-    return this.#backlog.batches.size;
+    return this.backlog.batches.size;
   }
 
   add(item: T): void {
     if (this.#limitReached() && !this.#hasRoomAfterPoll()) return;
-    const batcher = this.#batcher;
+    const { batcher } = this;
     try {
       batcher.add(item);
     } catch (error) {
@@ -72,21 +69,21 @@ export class Queue<T> implements Sink<T> {
   }
 
   sendNow(): void {
-    const { count } = this.#batcher;
+    const { count } = this.batcher;
     if (count === 0) return;
     try {
-      for (const batch of this.#batcher.take()) this.#thread.send(this.#backlog, batch);
+      for (const batch of this.batcher.take()) this.thread.send(this.backlog, batch);
     } catch (error) {
       this.#reportUnencodable(error, count);
     }
     // Code that never yields to the event loop would otherwise never see a batch acknowledged.
-    this.#thread.poll();
+    this.thread.poll();
   }
 
   async forceFlush(): Promise<void> {
-    await this.#resource.waitForAsyncAttributes?.();
+    await this.resource.waitForAsyncAttributes?.();
     this.sendNow();
-    await this.#thread.whenDelivered(this.#backlog);
+    await this.thread.whenDelivered(this.backlog);
   }
 
   #onTimer(): void {
@@ -97,20 +94,20 @@ export class Queue<T> implements Sink<T> {
   /** If the queue is full, returns the name of the variable that sets the limit it has reached. */
   #limitReached(): string | undefined {
     const { maxBytes, maxCount, countVariable } = this.#sizes;
-    if (this.#backlog.bytes + this.#batcher.bytes >= maxBytes) return MEGABYTES_VARIABLE;
-    return this.#backlog.count + this.#batcher.count >= maxCount ? countVariable : undefined;
+    if (this.backlog.bytes + this.batcher.bytes >= maxBytes) return MEGABYTES_VARIABLE;
+    return this.backlog.count + this.batcher.count >= maxCount ? countVariable : undefined;
   }
 
   /** Replies that are still unread may free some room. If not, the item is counted as dropped. */
   #hasRoomAfterPoll(): boolean {
-    this.#thread.poll();
+    this.thread.poll();
     const limit = this.#limitReached();
-    if (limit) this.#thread.faults.overflowed(this.#backlog.route, 1, limit);
+    if (limit) this.thread.faults.overflowed(this.backlog.route, 1, limit);
     return !limit;
   }
 
   #reportUnencodable(error: unknown, count: number): void {
     const failure = { reason: `cannot be encoded: ${reasonOf(error)}`, status: 400 };
-    this.#thread.faults.refused(this.#backlog.route, failure, count);
+    this.thread.faults.refused(this.backlog.route, failure, count);
   }
 }

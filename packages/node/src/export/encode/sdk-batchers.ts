@@ -20,26 +20,24 @@ function serialiserFor({ signal, protocol }: Route): Serialise {
 class BufferingBatcher<T> implements Batcher<T> {
   bytes = 0;
   readonly #items: T[] = [];
-  readonly #sizeOf: (item: T) => number;
-  readonly #encode: (items: T[]) => Batch[];
 
-  constructor(sizeOf: (item: T) => number, encode: (items: T[]) => Batch[]) {
-    this.#sizeOf = sizeOf;
-    this.#encode = encode;
-  }
+  constructor(
+    private readonly sizeOf: (item: T) => number,
+    private readonly encode: (items: T[]) => Batch[],
+  ) {}
 
   get count(): number {
     return this.#items.length;
   }
 
   add(item: T): void {
-    this.bytes += this.#sizeOf(item);
+    this.bytes += this.sizeOf(item);
     this.#items.push(item);
   }
 
   take(): Batch[] {
     this.bytes = 0;
-    return this.#encode(this.#items.splice(0));
+    return this.encode(this.#items.splice(0));
   }
 }
 

@@ -7,14 +7,11 @@ import { writeAttributes, writeScope, writeSpan } from './span-fields.js';
 export class SpanBatcher implements Batcher<ReadableSpan> {
   count = 0;
   bytes = 0;
-  readonly #resource: Resource;
   /** A request lists its spans by scope. */
   readonly #scopes = new Map<Scope, ProtobufWriter>();
   #request = new ProtobufWriter();
 
-  constructor(resource: Resource) {
-    this.#resource = resource;
-  }
+  constructor(private readonly resource: Resource) {}
 
   add(span: ReadableSpan): void {
     let out = this.#scopes.get(span.instrumentationScope);
@@ -42,7 +39,7 @@ export class SpanBatcher implements Batcher<ReadableSpan> {
     out.length = 0;
     const resourceSpans = out.open(1);
     const resource = out.open(1);
-    writeAttributes(out, 1, this.#resource.attributes);
+    writeAttributes(out, 1, this.resource.attributes);
     out.close(resource);
     for (const [scope, spans] of this.#scopes) {
       if (spans.length === 0) {
@@ -55,7 +52,7 @@ export class SpanBatcher implements Batcher<ReadableSpan> {
       out.close(scopeSpans);
       spans.length = 0;
     }
-    if (this.#resource.schemaUrl) out.text(3, this.#resource.schemaUrl);
+    if (this.resource.schemaUrl) out.text(3, this.resource.schemaUrl);
     out.close(resourceSpans);
     // The buffers are reused for the next batch, unless a huge span has made them too large to
     // keep.

@@ -8,9 +8,6 @@ const MAX_TRIES_AT_FRONT = 16;
 
 /** Sends one signal's batches in order, and retries with exponential backoff during an outage. */
 export class Outbox {
-  readonly #send: (batch: QueuedBatch) => Promise<SendResult>;
-  readonly #reply: (reply: Reply) => void;
-  readonly #maxInFlight: number;
   readonly #waiting: QueuedBatch[] = [];
   #inFlight = 0;
   /** The number of backoffs since the collector last accepted a batch or refused one for good. */
@@ -18,14 +15,10 @@ export class Outbox {
   #pause: { timer: NodeJS.Timeout; isRetryAfter: boolean } | undefined;
 
   constructor(
-    send: (batch: QueuedBatch) => Promise<SendResult>,
-    reply: (reply: Reply) => void,
-    maxInFlight: number,
-  ) {
-    this.#send = send;
-    this.#reply = reply;
-    this.#maxInFlight = maxInFlight;
-  }
+    private readonly send: (batch: QueuedBatch) => Promise<SendResult>,
+    private readonly reply: (reply: Reply) => void,
+    private readonly maxInFlight: number,
+  ) {}
 
   add(batch: QueuedBatch): void {
     this.#waiting.push(batch);
@@ -52,7 +45,7 @@ export class Outbox {
 
   #pump(): void {
     // One request is enough to learn whether a collector is back.
-    const limit = this.#failures > 0 ? 1 : this.#maxInFlight;
+    const limit = this.#failures > 0 ? 1 : this.maxInFlight;
     while (!this.#pause && this.#inFlight < limit && this.#waiting.length > 0) {
       void this.#attempt(this.#waiting.shift() as QueuedBatch);
     }
@@ -60,11 +53,11 @@ export class Outbox {
 
   async #attempt(batch: QueuedBatch): Promise<void> {
     this.#inFlight++;
-    const result = await this.#send(batch);
+    const result = await this.send(batch);
     this.#inFlight--;
     if (result.outcome === 'deferred') this.#defer(batch, result.retryAfterMs ?? 0);
     else this.#failures = 0;
-    this.#reply({ ...result, id: batch.id });
+    this.reply({ ...result, id: batch.id });
     this.#pump();
   }
 
@@ -72,7 +65,7 @@ export class Outbox {
     const isRetryAfter = retryAfterMs > 0;
     if (!this.#pause) this.#failures++;
     // Metrics are sent one batch at a time and must stay in order, so they never move to the back.
-    const movesToBack = this.#maxInFlight > 1 && this.#failures % MAX_TRIES_AT_FRONT === 0;
+    const movesToBack = this.maxInFlight > 1 && this.#failures % MAX_TRIES_AT_FRONT === 0;
     const later = movesToBack ? -1 : this.#waiting.findIndex(({ id }) => id > batch.id);
     this.#waiting.splice(later < 0 ? this.#waiting.length : later, 0, batch);
     if (this.#pause && !isRetryAfter) return;

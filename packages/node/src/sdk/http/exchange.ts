@@ -33,16 +33,14 @@ export class Exchange {
   readonly span: Span;
   /** The span's name until the route is known. */
   readonly name: string;
-  readonly #kind: SpanKind;
-  readonly #labels: Attributes;
   readonly #startMs = performance.now();
   #ended = false;
 
   /** `labels` have low cardinality and go on the metric too. `details` go only on the span. */
   constructor(
-    kind: SpanKind,
+    private readonly kind: SpanKind,
     method: string,
-    labels: Attributes,
+    private readonly labels: Attributes,
     details: Attributes,
     parent: Context,
   ) {
@@ -50,21 +48,19 @@ export class Exchange {
     labels['http.request.method'] = isKnown ? method : '_OTHER';
     if (!isKnown) details['http.request.method_original'] = method;
     this.name = isKnown ? method : 'HTTP';
-    this.#kind = kind;
-    this.#labels = labels;
     const attributes = Object.assign(details, labels);
     this.span = trace.getTracer(SCOPE, VERSION).startSpan(this.name, { kind, attributes }, parent);
   }
 
   label(key: string, value: string | number): void {
-    this.#labels[key] = value;
+    this.labels[key] = value;
     this.span.setAttribute(key, value);
   }
 
   /** A 4xx status is an error on a client span, but not on a server span. */
   recordStatus(status: number): void {
     this.label('http.response.status_code', status);
-    if (status >= (this.#kind === SpanKind.SERVER ? 500 : 400)) this.#fail(String(status));
+    if (status >= (this.kind === SpanKind.SERVER ? 500 : 400)) this.#fail(String(status));
   }
 
   end(error?: unknown): void {
@@ -83,8 +79,8 @@ export class Exchange {
       }
     }
     this.span.end();
-    const histogram = this.#kind === SpanKind.SERVER ? serverDuration() : clientDuration();
-    histogram?.record((performance.now() - this.#startMs) / 1000, this.#labels);
+    const histogram = this.kind === SpanKind.SERVER ? serverDuration() : clientDuration();
+    histogram?.record((performance.now() - this.#startMs) / 1000, this.labels);
   }
 
   #fail(type: string, message?: string): void {

@@ -41,9 +41,6 @@ interface LocalTrace {
 /** Tail sampling: holds a trace's spans until it is known whether the trace is worth keeping. */
 export class Keep implements SpanProcessor {
   readonly onEnding: SpanProcessor['onEnding'];
-  readonly #next: SpanProcessor;
-  readonly #ratio: number;
-  readonly #slowMs: number;
   /** Oldest first. */
   readonly #undecided = new Map<string, LocalTrace>();
   readonly #keptIds = new Set<string>();
@@ -51,10 +48,10 @@ export class Keep implements SpanProcessor {
   #sweeps = 0;
   #bytes = 0;
 
-  constructor({ ratio, slowMs }: { ratio: number; slowMs: number }, next: SpanProcessor) {
-    this.#next = next;
-    this.#ratio = ratio;
-    this.#slowMs = slowMs;
+  constructor(
+    private readonly settings: { ratio: number; slowMs: number },
+    private readonly next: SpanProcessor,
+  ) {
     this.onEnding = next.onEnding?.bind(next);
   }
 
@@ -65,7 +62,7 @@ export class Keep implements SpanProcessor {
       trace.openRoots.push(span);
       span.localTrace = trace;
     }
-    this.#next.onStart(span, context);
+    this.next.onStart(span, context);
   }
 
   onEnd(span: Span): void {
@@ -88,16 +85,17 @@ export class Keep implements SpanProcessor {
   }
 
   forceFlush(): Promise<void> {
-    return this.#next.forceFlush();
+    return this.next.forceFlush();
   }
 
   shutdown(): Promise<void> {
     clearInterval(this.#timer);
-    return this.#next.shutdown();
+    return this.next.shutdown();
   }
 
   #open(traceId: string): LocalTrace {
-    const isKept = isInRatio(traceId, this.#ratio) || this.#keptIds.has(traceId) || undefined;
+    const { ratio } = this.settings;
+    const isKept = isInRatio(traceId, ratio) || this.#keptIds.has(traceId) || undefined;
     const trace = { traceId, isKept, openRoots: [], held: [], bytes: 0, startSweep: this.#sweeps };
     if (!isKept) {
       this.#undecided.set(traceId, trace);
@@ -109,7 +107,7 @@ export class Keep implements SpanProcessor {
   #isNotable({ status, attributes, events, startTime, endTime }: Span): boolean {
     return (
       status.code === SpanStatusCode.ERROR ||
-      toMs(endTime) - toMs(startTime) >= this.#slowMs ||
+      toMs(endTime) - toMs(startTime) >= this.settings.slowMs ||
       attributes['callwrap.unfinished'] === true ||
       events.some(({ name }) => NOTABLE_EVENTS.has(name))
     );
@@ -164,7 +162,7 @@ export class Keep implements SpanProcessor {
     const ids = span.spanContext();
     const { traceFlags } = ids;
     if (!isKept) ids.traceFlags = TraceFlags.NONE;
-    this.#next.onEnd(span);
+    this.next.onEnd(span);
     ids.traceFlags = traceFlags;
   }
 }

@@ -31,8 +31,6 @@ const isTime = (value: unknown): value is TimeInput =>
  * because exporters that edit a span do so on `Object.create(span)`, where such fields throw.
  */
 export class Span implements LiveSpan {
-  name: string;
-  readonly kind: SpanKind;
   readonly parentSpanContext: SpanContext | undefined;
   readonly resource: Resource;
   readonly instrumentationScope: Scope;
@@ -51,27 +49,21 @@ export class Span implements LiveSpan {
   /** The span's index in the list that `OpenSpans` keeps. */
   openIndex = 0;
   private attributeCount = 0;
-  private readonly ids: SpanContext;
-  private readonly tracerState: TracerState;
   private readonly timeline: Timeline;
 
   constructor(
-    tracerState: TracerState,
-    name: string,
-    kind: SpanKind,
-    ids: SpanContext,
+    private readonly tracerState: TracerState,
+    public name: string,
+    readonly kind: SpanKind,
+    private readonly ids: SpanContext,
     parent: { spanContext(): SpanContext } | undefined,
     startTime: TimeInput | undefined,
   ) {
     const local = parent instanceof Span ? parent : undefined;
-    this.name = name;
-    this.kind = kind;
     this.parentSpanContext = parent?.spanContext();
     this.resource = tracerState.resource;
     this.instrumentationScope = tracerState.scope;
     this.localTrace = local?.localTrace;
-    this.ids = ids;
-    this.tracerState = tracerState;
     this.timeline = Timeline.forSpan(local?.timeline);
     this.startTime = startTime === undefined ? this.timeline.start() : this.timeline.at(startTime);
     this.endTime = this.startTime;

@@ -19,13 +19,10 @@ function validParent(context: api.Context): api.Span | undefined {
 }
 
 class Tracer implements api.Tracer {
-  readonly #state: TracerState;
-  readonly #sampler: Sampler | SampleRule;
-
-  constructor(state: TracerState, sampler: Sampler | SampleRule) {
-    this.#state = state;
-    this.#sampler = sampler;
-  }
+  constructor(
+    private readonly state: TracerState,
+    private readonly sampler: Sampler | SampleRule,
+  ) {}
 
   startSpan(name: string, options = NO_OPTIONS, active = api.context.active()): api.Span {
     const context = options.root ? api.trace.deleteSpan(active) : active;
@@ -35,7 +32,7 @@ class Tracer implements api.Tracer {
     const parentIds = parent?.spanContext();
     const traceId = parentIds?.traceId ?? newTraceId();
 
-    const sampler = this.#sampler;
+    const { sampler } = this;
     let result: api.SamplingResult;
     if (typeof sampler === 'function') result = sampler(traceId, parentIds) ? SAMPLED : DROPPED;
     else
@@ -49,11 +46,11 @@ class Tracer implements api.Tracer {
     };
     if (result.decision === NOT_RECORD) return api.trace.wrapSpanContext(ids);
 
-    const span = new Span(this.#state, name, kind, ids, parent, options.startTime);
+    const span = new Span(this.state, name, kind, ids, parent, options.startTime);
     span.setAttributes(attributes);
     if (result.attributes) span.setAttributes(result.attributes);
     if (links) span.addLinks(links);
-    this.#state.processor.onStart(span, context);
+    this.state.processor.onStart(span, context);
     return span;
   }
 
