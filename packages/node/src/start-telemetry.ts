@@ -66,8 +66,7 @@ function flushOnly(timeoutMs: number): Telemetry {
 
 function startAndWatch(settings: Settings, timeoutMs: number): Telemetry {
   const sdk = startSdk(settings);
-  const { view } = sdk;
-  const { thread, senders, pollWorkers } = sdk.exporters;
+  const { traces, logs, metrics, thread, relay } = sdk.otlp;
   const flushAll = createFlusher();
   let stopping: Promise<void> | undefined;
 
@@ -77,7 +76,7 @@ function startAndWatch(settings: Settings, timeoutMs: number): Telemetry {
   const startDeadline = (): Deadline => deadlineIn(timeoutMs, progressAtMs);
 
   const flush = async (deadline: Deadline): Promise<void> => {
-    runFlushStep(pollWorkers);
+    runFlushStep(relay?.poll);
     const inTime = await flushAll(sdk.flushable, deadline);
     // The caller may end the process next, before a deferred warning would be printed.
     withImmediateWarnings(() => {
@@ -89,10 +88,11 @@ function startAndWatch(settings: Settings, timeoutMs: number): Telemetry {
   const finish = (deadline: Deadline): void =>
     withImmediateWarnings(() => {
       void flushLogs();
-      runFlushStep(pollWorkers);
+      runFlushStep(relay?.poll);
       runFlushStep(sdk.endSpans);
-      for (const sender of senders) runFlushStep(() => sender.sendNow());
-      runFlushStep(() => view?.finish());
+      // Metrics are sent last, because they count the spans and log records that were dropped.
+      for (const sender of [traces, logs, metrics]) runFlushStep(() => sender?.sendNow());
+      runFlushStep(() => sdk.view?.finish());
       thread?.block(deadline);
       thread?.faults.reportOverflows();
       thread?.reportOverdue(timeoutMs);
@@ -106,7 +106,7 @@ function startAndWatch(settings: Settings, timeoutMs: number): Telemetry {
     const deadline = startDeadline();
     runFlushStep(sdk.endSpans);
     await flush(deadline);
-    runFlushStep(() => view?.finish());
+    runFlushStep(() => sdk.view?.finish());
     stopWatching();
     shared.running = undefined;
     await settlesWithin(deadline, sdk.stop());

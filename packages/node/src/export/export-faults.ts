@@ -93,10 +93,6 @@ export class ExportFaults {
     this.#cannotSend(route, failure, `Still unsent: ${itemCount(route, waiting)}.`);
   }
 
-  lostAtExit(advice: string): void {
-    warn(`The last telemetry is lost, as there is no export thread. ${advice}`);
-  }
-
   /**
    * Records items that a full queue dropped. `limit` is what the warning tells the user to raise.
    */

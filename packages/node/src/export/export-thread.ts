@@ -1,7 +1,7 @@
 import tls from 'node:tls';
 import { MessageChannel, receiveMessageOnPort, type Worker } from 'node:worker_threads';
 import sdkPackages from '../sdk/packages.cjs';
-import type { Route, Signal } from '../settings/environment.js';
+import type { Route } from '../settings/environment.js';
 import { reasonOf, warn } from '../warn.js';
 import type { Batch } from './encode/batcher.js';
 import { ExportFaults } from './export-faults.js';
@@ -21,6 +21,10 @@ export interface Backlog {
   flushes: { upTo: number; done: Promise<void>; resolve(): void }[];
 }
 
+function emptyBacklog(route: Route): Backlog {
+  return { route, batches: new Map(), count: 0, bytes: 0, flushes: [] };
+}
+
 /**
  * The application's handle on the thread that sends to the collector. That thread keeps running
  * while the application's thread is busy or is blocked in an `exit` listener, and its sockets never
@@ -28,7 +32,7 @@ export interface Backlog {
  */
 export class ExportThread {
   readonly faults = new ExportFaults();
-  readonly #backlogs = new Map<Signal, Backlog>();
+  readonly backlogs: Backlog[];
   readonly #replies = new Int32Array(new SharedArrayBuffer(4));
   readonly #channel = new MessageChannel();
   readonly #worker: Worker | undefined;
@@ -41,15 +45,7 @@ export class ExportThread {
 
   constructor(routes: Route[]) {
     const { port1, port2 } = this.#channel;
-    for (const route of routes) {
-      this.#backlogs.set(route.signal, {
-        route,
-        batches: new Map(),
-        count: 0,
-        bytes: 0,
-        flushes: [],
-      });
-    }
+    this.backlogs = routes.map(emptyBacklog);
     const setup = { routes, port: port2, replies: this.#replies };
     this.#noThreadRemedy = remedyIfNoThread(setup);
     if (this.#noThreadRemedy) {
@@ -62,10 +58,6 @@ export class ExportThread {
       });
     }
     port1.on('message', (reply: Reply) => this.#receive(reply)).unref();
-  }
-
-  backlogOf({ signal }: Route): Backlog {
-    return this.#backlogs.get(signal) as Backlog;
   }
 
   send(backlog: Backlog, { bytes, count }: Batch): void {
@@ -111,7 +103,7 @@ export class ExportThread {
 
   /** Blocks the calling thread until every batch is delivered or the time has run out. */
   block(leftMs: () => number): void {
-    const backlogs = [...this.#backlogs.values()];
+    const { backlogs } = this;
     const isDone = (): boolean => backlogs.every(({ batches }) => batches.size === 0);
     for (const backlog of backlogs) this.#hurry(backlog);
     while (this.#worker) {
@@ -124,8 +116,9 @@ export class ExportThread {
     // Without a worker thread, the backlog is lost. Metrics alone do not justify a warning, because
     // they most likely repeat those that a flush has just delivered.
     if (backlogs.some(({ route, count }) => count > 0 && route.signal !== 'metrics')) {
-      this.faults.lostAtExit(
-        `${this.#noThreadRemedy} to have it sent during process.exit() or a crash.`,
+      warn(
+        'The last telemetry is lost, as there is no export thread. ' +
+          `${this.#noThreadRemedy} to have it sent during process.exit() or a crash.`,
       );
     }
     this.close();
@@ -133,7 +126,7 @@ export class ExportThread {
 
   /** Warns about each collector that still has undelivered batches. */
   reportOverdue(timeoutMs: number): void {
-    for (const { route, count, batches } of this.#backlogs.values()) {
+    for (const { route, count, batches } of this.backlogs) {
       if (batches.size > 0) this.faults.overdue(route, count, timeoutMs);
     }
   }
@@ -142,7 +135,7 @@ export class ExportThread {
     this.#closed = true;
     this.#channel.port1.close();
     void this.#worker?.terminate();
-    for (const backlog of this.#backlogs.values()) {
+    for (const backlog of this.backlogs) {
       for (const id of backlog.batches.keys()) this.#settle(backlog, id);
     }
   }
@@ -169,7 +162,7 @@ export class ExportThread {
   }
 
   #receive(reply: Reply): void {
-    for (const backlog of this.#backlogs.values()) {
+    for (const backlog of this.backlogs) {
       const batch = backlog.batches.get(reply.id);
       if (!batch) continue;
       this.faults.recordAttempt(backlog.route, reply, batch.count, backlog.count);

@@ -1,25 +1,23 @@
-import type { ResourceMetrics } from '@opentelemetry/sdk-metrics';
 import type { LogRecord, ReadableSpan, Resource } from '../sdk-types.js';
 import type { Route, Signal } from '../settings/environment.js';
+import type { Settings } from '../settings/settings.js';
 import type { Batcher } from './encode/batcher.js';
 import { listBatcher, metricBatcher } from './encode/sdk-batchers.js';
 import { SpanBatcher } from './encode/span-batcher.js';
 import { ExportThread } from './export-thread.js';
+import { MetricSender } from './metric-sender.js';
 import { packLogRecord, packMetrics, packSpan, unpackerFor } from './plain-copies.js';
 import { Queue, type Sink } from './queue.js';
-import { findRelayHost, relaySink, startRelayHost } from './relay.js';
+import { findRelayHost, type Relay, relaySink, startRelayHost } from './relay.js';
 
-/** The OTLP export pipeline, with a sink for each signal that is exported over OTLP. */
+/** The OTLP export. A signal that is not exported over OTLP is left out. */
 export interface Otlp {
-  sinks: {
-    traces?: Sink<ReadableSpan>;
-    metrics?: Sink<ResourceMetrics>;
-    logs?: Sink<LogRecord>;
-  };
+  traces?: Sink<ReadableSpan>;
+  metrics?: MetricSender;
+  logs?: Sink<LogRecord>;
+  /** These two are left out in a worker thread that exports through the relay's host. */
   thread?: ExportThread;
-  /** Synchronously receives the telemetry that the application's worker threads have relayed. */
-  pollWorkers(): void;
-  close(): void;
+  relay?: Relay;
 }
 
 function batcherFor(route: Route, resource: Resource): Batcher<unknown> {
@@ -28,51 +26,34 @@ function batcherFor(route: Route, resource: Resource): Batcher<unknown> {
   return isProtobufSpans ? new SpanBatcher(resource) : listBatcher(route);
 }
 
-const always = (): boolean => true;
 const isLocalRoot = ({ parentSpanContext: parent }: ReadableSpan): boolean =>
   !parent || parent.isRemote === true;
 
-export function startOtlp(routes: Route[], resource: Resource, service: unknown): Otlp {
-  const identity = JSON.stringify([service, routes]);
+export function startOtlp({ routes, serviceName }: Settings, resource: Resource): Otlp {
+  const identity = JSON.stringify([serviceName, routes]);
   const routeOf = (signal: Signal) => routes.find((route) => route.signal === signal);
   const host = findRelayHost();
   if (host?.identity === identity) {
-    const sinks = {
+    return {
       traces: routeOf('traces') && relaySink(host, 'traces', packSpan, isLocalRoot),
-      metrics: routeOf('metrics') && relaySink(host, 'metrics', packMetrics, always),
-      logs: routeOf('logs') && relaySink(host, 'logs', packLogRecord, always),
+      metrics: routeOf('metrics') && new MetricSender(relaySink(host, 'metrics', packMetrics)),
+      logs: routeOf('logs') && relaySink(host, 'logs', packLogRecord),
     };
-    return { sinks, pollWorkers() {}, close() {} };
   }
 
   const thread = routes.length > 0 ? new ExportThread(routes) : undefined;
-  const sinks: Partial<Record<Signal, Sink<unknown>>> = {};
-  for (const route of routes) {
-    if (thread)
-      sinks[route.signal] = new Queue(
-        thread,
-        thread.backlogOf(route),
-        batcherFor(route, resource),
-        resource,
-      );
-  }
+  const queues: Partial<Record<Signal, Sink<unknown>>> = {};
+  thread?.backlogs.forEach((backlog) => {
+    const { route } = backlog;
+    queues[route.signal] = new Queue(thread, backlog, batcherFor(route, resource), resource);
+  });
   const unpack = unpackerFor(resource);
-  const workers = startRelayHost(identity, {
-    take(signal, items) {
-      for (const item of items) sinks[signal]?.add(signal === 'metrics' ? item : unpack(item));
-    },
+  const relay = startRelayHost(identity, {
+    take: (signal, item) => queues[signal]?.add(signal === 'metrics' ? item : unpack(item)),
     dropped(signal, count) {
       const remedy = 'how often the main thread yields, since workers export through it';
       thread?.faults.overflowed(routeOf(signal) as Route, count, remedy);
     },
   });
-  return {
-    sinks,
-    thread,
-    pollWorkers: workers.poll,
-    close() {
-      workers.close();
-      thread?.close();
-    },
-  };
+  return { ...queues, metrics: queues.metrics && new MetricSender(queues.metrics), thread, relay };
 }

@@ -1,5 +1,5 @@
 import cluster from 'node:cluster';
-import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
+import { createServer } from 'node:http';
 import { ignoreServer } from '../sdk/http/incoming.js';
 import sdkPackages from '../sdk/packages.cjs';
 import { cardinalityLimit } from '../sdk/snapshot-reader.js';
@@ -25,7 +25,7 @@ export function servePrometheus(): { reader: MetricReader; close(): void } {
   const { PrometheusExporter } = sdkPackages.load('exporter-prometheus');
   const reader = new PrometheusExporter({ preventServerStart: true });
   reader.selectCardinalityLimit = cardinalityLimit;
-  const server = createServer((request: IncomingMessage, response: ServerResponse) => {
+  const server = createServer((request, response) => {
     if (/^\/metrics($|\?)/.test(request.url ?? ''))
       reader.getMetricsRequestHandler(request, response);
     else response.writeHead(404).end();

@@ -38,9 +38,15 @@ interface Message {
   items: unknown[];
 }
 
-export interface Receiver {
-  take(signal: Signal, items: unknown[]): void;
+interface Receiver {
+  take(signal: Signal, item: unknown): void;
   dropped(signal: Signal, count: number): void;
+}
+
+export interface Relay {
+  /** Synchronously receives what the application's worker threads have relayed. */
+  poll(): void;
+  close(): void;
 }
 
 /** Returns the host, if an ancestor of this thread has started one. */
@@ -49,16 +55,13 @@ export function findRelayHost(): RelayHost | undefined {
   return host?.threadId === threadId ? undefined : host;
 }
 
-export function startRelayHost(
-  identity: string,
-  receiver: Receiver,
-): { poll(): void; close(): void } {
+export function startRelayHost(identity: string, receiver: Receiver): Relay {
   const counters = new Int32Array(new SharedArrayBuffer(16));
   const host: RelayHost = { name: `callwrap ${randomUUID()}`, threadId, identity, counters };
   const channel = new BroadcastChannel(host.name);
   const receive = ({ signal, items }: Message): void => {
     Atomics.sub(counters, UNREAD, items.length);
-    receiver.take(signal, items);
+    for (const item of items) receiver.take(signal, item);
     for (const [each, at] of Object.entries(DROPPED)) {
       const dropped = Atomics.exchange(counters, at, 0);
       if (dropped > 0) receiver.dropped(each as Signal, dropped);
@@ -84,12 +87,12 @@ export function startRelayHost(
   };
 }
 
-/** A worker's sink for one signal. It buffers items briefly, unless one matches `flushesAtOnce`. */
+/** A worker's sink for one signal. Items that do not match `flushesAtOnce` are buffered briefly. */
 export function relaySink<T>(
   { name, counters }: RelayHost,
   signal: Signal,
   pack: (item: T) => unknown,
-  flushesAtOnce: (item: T) => boolean,
+  flushesAtOnce: (item: T) => boolean = () => true,
 ): Sink<T> {
   const buffered: unknown[] = [];
   let timer: NodeJS.Timeout | undefined;

@@ -10,9 +10,9 @@ function warnOfFailedFlush(error: unknown): void {
 }
 
 /** Runs one synchronous step of a flush. If it throws, the steps after it still run. */
-export function runFlushStep(step: () => void): void {
+export function runFlushStep(step?: () => void): void {
   try {
-    step();
+    step?.();
   } catch (error) {
     warnOfFailedFlush(error);
   }

@@ -1,7 +1,11 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
+import { VERSION } from '@callwrap/core';
+import type { LogRecordProcessor, Resource } from '../sdk-types.js';
 import { readWord } from '../settings/environment.js';
+import { readLimits } from '../settings/limits.js';
 import { reasonOf, warn } from '../warn.js';
-import type { LogRecordSink } from './providers.js';
+import sdkPackages from './packages.cjs';
+import { logsApi } from './providers.js';
 
 /** Every pino logger publishes each line here, once serialisers and `redact` have run. */
 const CHANNEL = 'tracing:pino_asJson:end';
@@ -74,8 +78,23 @@ function toRecord(logger: PinoLogger, level: number, json: string, asEvents: boo
   };
 }
 
-/** Sends each line of each pino logger as a log record. Returns a function that stops sending. */
-export function sendLogLines(sink: LogRecordSink): () => void {
+/** Exports each line of each pino logger as a log record. Returns a function that stops this. */
+export function startLogRecords(
+  processors: LogRecordProcessor[],
+  resource: Resource,
+): () => Promise<void> {
+  const { attributes, valueLength } = readLimits('LOGRECORD');
+  const logRecordLimits = {
+    attributeCountLimit: attributes,
+    attributeValueLengthLimit: valueLength,
+  };
+  const { LoggerProvider } = sdkPackages.load('sdk-logs');
+  const provider = new LoggerProvider({ resource, processors, logRecordLimits });
+  const logs = logsApi();
+  logs.setGlobalLoggerProvider(provider);
+  const isOurs = logs.getLoggerProvider() === provider;
+  const sink = logs.getLoggerProvider().getLogger('callwrap', VERSION);
+
   // With this opt-in, the semantic conventions make each logged exception an `exception` event.
   const asEvents = /^logs(\/dup)?$/.test(readWord('OTEL_SEMCONV_EXCEPTION_SIGNAL_OPT_IN') ?? '');
   let warned = false;
@@ -91,5 +110,9 @@ export function sendLogLines(sink: LogRecordSink): () => void {
     }
   };
   subscribe(CHANNEL, onLine);
-  return () => unsubscribe(CHANNEL, onLine);
+  return () => {
+    unsubscribe(CHANNEL, onLine);
+    if (isOurs) logs.disable();
+    return provider.shutdown();
+  };
 }

@@ -5,17 +5,9 @@ import * as api from '@opentelemetry/api';
 import type { Flushable } from '../sdk-types.js';
 import sdkPackages from './packages.cjs';
 
-export interface LogRecordSink {
-  emit(record: object): void;
-}
-
-export interface LoggerProvider {
-  getLogger(name: string, version?: string): LogRecordSink;
-}
-
 interface LogsApi {
-  setGlobalLoggerProvider(provider: LoggerProvider): unknown;
-  getLoggerProvider(): LoggerProvider;
+  setGlobalLoggerProvider(provider: object): unknown;
+  getLoggerProvider(): { getLogger(name: string, version: string): { emit(record: object): void } };
   disable(): void;
 }
 
