@@ -1,7 +1,10 @@
+import { warn as warnOnNextTick } from '@callwrap/core';
+import { reasonOf } from './reason.js';
+
 let immediate = false;
 
 export function warn(message: string): void {
-  if (!immediate) process.emitWarning(message, 'CallwrapWarning');
+  if (!immediate) warnOnNextTick(message);
   else process.emit('warning', Object.assign(new Error(message), { name: 'CallwrapWarning' }));
 }
 
@@ -19,10 +22,12 @@ export function withImmediateWarnings(work: () => void): void {
   }
 }
 
-export function reasonOf(error: unknown): string {
-  if (Array.isArray(error)) return reasonOf(error[0]);
-  // When a host name has two addresses and both refuse the connection, Node throws an
-  // AggregateError with no message.
-  if (error instanceof AggregateError && !error.message) return reasonOf(error.errors);
-  return error instanceof Error ? error.message : String(error);
+/** Returns a function that warns `<what>: <reason>` for the first error, and ignores the rest. */
+export function firstErrorWarning(what: string): (error: unknown) => void {
+  let warned = false;
+  return (error) => {
+    if (warned) return;
+    warned = true;
+    warn(`${what}: ${reasonOf(error)}`);
+  };
 }

@@ -1,8 +1,9 @@
 import tls from 'node:tls';
 import { MessageChannel, receiveMessageOnPort, type Worker } from 'node:worker_threads';
+import { reasonOf } from '../reason.js';
 import sdkPackages from '../sdk/packages.cjs';
 import type { Route } from '../settings/environment.js';
-import { reasonOf, warn } from '../warn.js';
+import { warn } from '../warn.js';
 import type { Batch } from './encode/batcher.js';
 import { ExportFaults } from './export-faults.js';
 import { remedyIfNoThread, startThread } from './start-thread.js';

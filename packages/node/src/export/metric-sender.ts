@@ -1,7 +1,8 @@
 import type { ResourceMetrics } from '@opentelemetry/sdk-metrics';
+import { reasonOf } from '../reason.js';
 import { SnapshotReader, sdkMetrics } from '../sdk/snapshot-reader.js';
 import { readPositive, readWord } from '../settings/environment.js';
-import { reasonOf, warn } from '../warn.js';
+import { warn } from '../warn.js';
 import type { Sink } from './queue.js';
 
 const MAX_EXPORTS_WAITING = 16;

@@ -1,11 +1,12 @@
 import cluster from 'node:cluster';
 import { createServer } from 'node:http';
+import { reasonOf } from '../reason.js';
 import { ignoreServer } from '../sdk/http/incoming.js';
 import sdkPackages from '../sdk/packages.cjs';
 import { cardinalityLimit } from '../sdk/snapshot-reader.js';
 import type { MetricReader } from '../sdk-types.js';
 import { readPositive, readText } from '../settings/environment.js';
-import { reasonOf, warn } from '../warn.js';
+import { warn } from '../warn.js';
 
 const DEFAULT_PORT = 9464;
 /** How many ports above the configured one a cluster worker tries in search of a free one. */

@@ -1,6 +1,6 @@
+import { reasonOf } from '../reason.js';
 import type { Resource } from '../sdk-types.js';
 import { type Route, readPositive } from '../settings/environment.js';
-import { reasonOf } from '../warn.js';
 import { type Batcher, MAX_BATCH_BYTES } from './encode/batcher.js';
 import type { Backlog, ExportThread } from './export-thread.js';
 

@@ -1,20 +1,19 @@
 // A failed flush must never fail the application, so errors here become warnings.
 import { flushLogs } from '@callwrap/core';
+import { reasonOf } from '../reason.js';
 import { forceFlushAll } from '../sdk/spans/fan-out.js';
 import type { Flushable } from '../sdk-types.js';
-import { reasonOf, warn, withImmediateWarnings } from '../warn.js';
+import { firstErrorWarning, warn, withImmediateWarnings } from '../warn.js';
 import { type Deadline, settlesWithin } from './deadline.js';
 
-function warnOfFailedFlush(error: unknown): void {
-  withImmediateWarnings(() => warn(`Some telemetry could not be flushed: ${reasonOf(error)}`));
-}
+const FAILED = 'Some telemetry could not be flushed';
 
 /** Runs one synchronous step of a flush. If it throws, the steps after it still run. */
 export function runFlushStep(step?: () => void): void {
   try {
     step?.();
   } catch (error) {
-    warnOfFailedFlush(error);
+    withImmediateWarnings(() => warn(`${FAILED}: ${reasonOf(error)}`));
   }
 }
 
@@ -23,13 +22,9 @@ export function runFlushStep(step?: () => void): void {
  * whether they finished in time. It never rejects, and warns only of the first failure.
  */
 export function createFlusher(): (components: Flushable[], deadline: Deadline) => Promise<boolean> {
-  let warned = false;
-  const warnOnce = (error: unknown): void => {
-    if (warned) return;
-    warned = true;
-    warnOfFailedFlush(error);
-  };
+  const warnOnce = firstErrorWarning(FAILED);
+  const failed = (error: unknown): void => withImmediateWarnings(() => warnOnce(error));
   // flushLogs writes its pending lines before it yields, so their records are queued in time.
   return (components, deadline) =>
-    settlesWithin(deadline, Promise.all([flushLogs(), forceFlushAll(components).catch(warnOnce)]));
+    settlesWithin(deadline, Promise.all([flushLogs(), forceFlushAll(components).catch(failed)]));
 }

@@ -1,7 +1,8 @@
 import * as nodeModule from 'node:module';
 import { pathToFileURL } from 'node:url';
+import { reasonOf } from '../reason.js';
 import type { Instrumentation } from '../sdk-types.js';
-import { reasonOf, warn } from '../warn.js';
+import { warn } from '../warn.js';
 import sdkPackages from './packages.cjs';
 
 function patchedModules(instrumentation: Instrumentation): string[] {

@@ -1,9 +1,10 @@
 import { createRequire } from 'node:module';
 import { resolve } from 'node:path';
+import { reasonOf } from '../reason.js';
 import type { Instrumentation } from '../sdk-types.js';
 import { readText } from '../settings/environment.js';
 import type { Settings } from '../settings/settings.js';
-import { reasonOf, warn } from '../warn.js';
+import { warn } from '../warn.js';
 import { traceFetch } from './http/fetch.js';
 import { traceIncoming } from './http/incoming.js';
 import { traceOutgoing } from './http/outgoing.js';

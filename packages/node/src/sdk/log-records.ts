@@ -3,7 +3,7 @@ import { VERSION } from '@callwrap/core';
 import type { LogRecordProcessor, Resource } from '../sdk-types.js';
 import { readWord } from '../settings/environment.js';
 import { readLimits } from '../settings/limits.js';
-import { reasonOf, warn } from '../warn.js';
+import { firstErrorWarning } from '../warn.js';
 import sdkPackages from './packages.cjs';
 import { logsApi } from './providers.js';
 
@@ -97,7 +97,7 @@ export function startLogRecords(
 
   // With this opt-in, the semantic conventions make each logged exception an `exception` event.
   const asEvents = /^logs(\/dup)?$/.test(readWord('OTEL_SEMCONV_EXCEPTION_SIGNAL_OPT_IN') ?? '');
-  let warned = false;
+  const failed = firstErrorWarning('A log line could not be sent as a log record');
   const onLine = (message: unknown): void => {
     const { instance, arguments: args, result } = message as PinoLine;
     try {
@@ -105,8 +105,7 @@ export function startLogRecords(
         sink.emit(toRecord(instance, args[2], result, asEvents));
     } catch (error) {
       // An error that escaped from a channel subscriber would become an uncaught exception.
-      if (!warned) warn(`A log line could not be sent as a log record: ${reasonOf(error)}`);
-      warned = true;
+      failed(error);
     }
   };
   subscribe(CHANNEL, onLine);

@@ -1,8 +1,8 @@
 import tls from 'node:tls';
 import { context, diag, ROOT_CONTEXT } from '@opentelemetry/api';
+import { reasonOf } from '../../reason.js';
 import { SUPPRESSED } from '../../sdk/context-keys.js';
 import type { Route } from '../../settings/environment.js';
-import { reasonOf } from '../../warn.js';
 import type { QueuedBatch, Reply, SendResult, ThreadRequest, ThreadSetup } from './messages.js';
 import { Outbox } from './outbox.js';
 import { grpcTransport, httpTransport, type Load, type Transport } from './transports.js';

@@ -2,8 +2,8 @@
 // exporters, because those abandon a request after ten seconds and hide the collector's response.
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import type { ClientRequest, IncomingMessage } from 'node:http';
+import { reasonOf } from '../../reason.js';
 import type { Route } from '../../settings/environment.js';
-import { reasonOf } from '../../warn.js';
 import { RETRYABLE_STATUSES, type SendResult } from './messages.js';
 import { errorMessageIn, retryDelayIn, successResult } from './responses.js';
 

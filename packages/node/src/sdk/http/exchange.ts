@@ -9,7 +9,8 @@ import {
   SpanStatusCode,
   trace,
 } from '@opentelemetry/api';
-import { reasonOf, warn } from '../../warn.js';
+import { reasonOf } from '../../reason.js';
+import { firstErrorWarning } from '../../warn.js';
 
 const SCOPE = 'callwrap/http';
 const METHODS = new Set('GET HEAD POST PUT DELETE CONNECT OPTIONS TRACE PATCH QUERY'.split(' '));
@@ -89,7 +90,7 @@ export class Exchange {
   }
 }
 
-let warned = false;
+const tracingFailed = firstErrorWarning('An HTTP request could not be traced');
 
 /**
  * Runs a tracing step. A sampler, a propagator or an unusual request may make it throw, and that
@@ -99,8 +100,7 @@ export function tryTracing<T>(step: () => T): T | undefined {
   try {
     return step();
   } catch (error) {
-    if (!warned) warn(`An HTTP request could not be traced: ${reasonOf(error)}`);
-    warned = true;
+    tracingFailed(error);
     return undefined;
   }
 }

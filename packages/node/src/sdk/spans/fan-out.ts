@@ -1,5 +1,5 @@
 import type { Flushable, SpanProcessor } from '../../sdk-types.js';
-import { reasonOf, warn } from '../../warn.js';
+import { firstErrorWarning } from '../../warn.js';
 
 /** Flushes the components concurrently, waits for all of them, and throws the first failure. */
 export async function forceFlushAll(components: Flushable[]): Promise<void> {
@@ -12,38 +12,36 @@ export async function forceFlushAll(components: Flushable[]): Promise<void> {
  * and there is one warning for that processor.
  */
 export function fanOut(processors: SpanProcessor[]): SpanProcessor {
-  const warned = new Set<SpanProcessor>();
-  const failed = (processor: SpanProcessor, error: unknown): void => {
-    if (warned.has(processor)) return;
-    warned.add(processor);
-    warn(`A span processor threw, and the call went on: ${reasonOf(error)}`);
-  };
+  const guarded = processors.map((processor) => ({
+    processor,
+    failed: firstErrorWarning('A span processor threw, and the call went on'),
+  }));
   const onEnding: SpanProcessor['onEnding'] = (span) => {
-    for (const processor of processors) {
+    for (const { processor, failed } of guarded) {
       try {
         processor.onEnding?.(span);
       } catch (error) {
-        failed(processor, error);
+        failed(error);
       }
     }
   };
   return {
     onStart(span, context) {
-      for (const processor of processors) {
+      for (const { processor, failed } of guarded) {
         try {
           processor.onStart(span, context);
         } catch (error) {
-          failed(processor, error);
+          failed(error);
         }
       }
     },
     onEnding: processors.some((processor) => processor.onEnding) ? onEnding : undefined,
     onEnd(span) {
-      for (const processor of processors) {
+      for (const { processor, failed } of guarded) {
         try {
           processor.onEnd(span);
         } catch (error) {
-          failed(processor, error);
+          failed(error);
         }
       }
     },
