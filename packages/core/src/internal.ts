@@ -28,3 +28,4 @@ export {
 export { isIterator, isSentForm, isUnread } from './shapes/streams.js';
 export { runPredicate } from './telemetry/callbacks.js';
 export { Gauge, type Series } from './telemetry/metrics/gauge.js';
+export { registered } from './telemetry/registry.js';

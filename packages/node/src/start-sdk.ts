@@ -21,8 +21,8 @@ import { Keep } from './sdk/spans/keep.js';
 import { foreignSpanRedactor } from './sdk/spans/redaction.js';
 import { TracerProvider } from './sdk/spans/tracer.js';
 import type { Flushable } from './sdk-types.js';
+import { readLogLevel } from './settings/environment.js';
 import { readLimits } from './settings/limits.js';
-import { readLogLevel } from './settings/log-level.js';
 import type { Settings } from './settings/settings.js';
 
 /** A started SDK, and the parts of it that flushing and stopping need. */
@@ -75,7 +75,7 @@ export function startSdk(settings: Settings): StartedSdk {
   const logProcessors = logExporters(exporters.logs, otlp);
   const stopLogs = logProcessors.length > 0 ? startLogRecords(logProcessors, resource) : undefined;
   restoreNewerLabel();
-  const stopInstrumenting = instrument(settings, tracerProvider);
+  const instrumentationStops = instrument(settings, tracerProvider);
 
   return {
     otlp,
@@ -86,7 +86,7 @@ export function startSdk(settings: Settings): StartedSdk {
       keep?.sendNow();
     },
     async stop() {
-      stopInstrumenting();
+      for (const stop of instrumentationStops) stop();
       trace.disable();
       metrics.disable();
       if (ownsPropagator) propagation.disable();

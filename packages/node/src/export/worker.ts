@@ -6,7 +6,7 @@ import { format } from 'node:util';
 import { workerData } from 'node:worker_threads';
 import { diag } from '@opentelemetry/api';
 import * as nodeHttp from '@opentelemetry/otlp-exporter-base/node-http';
-import { readLogLevel } from '../settings/log-level.js';
+import { readLogLevel } from '../settings/environment.js';
 import type { WorkerData } from './thread/messages.js';
 import { serve } from './thread/serve.js';
 

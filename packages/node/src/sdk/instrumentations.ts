@@ -37,19 +37,16 @@ function loadAutoInstrumentations(except: string[]): Instrumentation[] {
   return [];
 }
 
-/** Starts the instrumentations that the settings ask for. Returns a function that stops our own. */
-export function instrument(settings: Settings, provider: TracerProvider): () => void {
+/** Starts the instrumentations that the settings ask for. Returns what stops our own. */
+export function instrument(settings: Settings, provider: TracerProvider): (() => void)[] {
   const configured = settings.instrumentations?.flat() ?? [];
   const names = configured.map(({ instrumentationName }) => instrumentationName);
-  const stops =
-    settings.instrument === 'none'
-      ? []
-      : [
-          ...(names.includes(HTTP) ? [] : [traceIncoming(), traceOutgoing()]),
-          // The application may also register undici's instrumentation itself, before or after
-          // this.
-          traceFetch(() => names.includes(UNDICI) || provider.hasTracer(UNDICI)),
-        ];
+  const stops: (() => void)[] = [];
+  if (settings.instrument !== 'none') {
+    if (!names.includes(HTTP)) stops.push(...traceIncoming(), ...traceOutgoing());
+    // The application may also register undici's instrumentation itself, before or after this.
+    stops.push(...traceFetch(() => names.includes(UNDICI) || provider.hasTracer(UNDICI)));
+  }
   const all =
     settings.instrument === 'all'
       ? [...configured, ...loadAutoInstrumentations([HTTP, UNDICI, ...names])]
@@ -58,7 +55,5 @@ export function instrument(settings: Settings, provider: TracerProvider): () => 
     sdkPackages.load('instrumentation').registerInstrumentations({ instrumentations: all });
     instrumentImports(all, settings.loaderHook ?? true);
   }
-  return () => {
-    for (const stop of stops) stop();
-  };
+  return stops;
 }

@@ -1,6 +1,7 @@
 // Registers and inspects OpenTelemetry's global providers, which may be ours or another SDK's.
 import { realpathSync } from 'node:fs';
 import { createRequire } from 'node:module';
+import { registered } from '@callwrap/core/internal';
 import * as api from '@opentelemetry/api';
 import type { Flushable } from '../sdk-types.js';
 import sdkPackages from './packages.cjs';
@@ -13,17 +14,7 @@ interface LogsApi {
 
 const REGISTRY = Symbol.for('opentelemetry.js.api.1');
 
-interface Registry {
-  version?: string;
-  trace?: { getDelegate?(): object };
-  metrics?: object;
-  context?: object;
-}
-
-/** Reads the registry directly, because a copy of the API ignores what an older copy registered. */
-function registry(): Registry {
-  return Reflect.get(globalThis, REGISTRY) ?? {};
-}
+const registryVersion = (): string | undefined => Reflect.get(registered(), 'version');
 
 /**
  * Returns the copy of the API to register through. npm may install 1.9 for callwrap while the
@@ -45,7 +36,7 @@ function versionOfApi(): string | undefined {
   const real = Reflect.get(globalThis, REGISTRY);
   Reflect.set(globalThis, REGISTRY, undefined);
   newestApi().metrics.setGlobalMeterProvider({ getMeter: api.createNoopMeter });
-  const { version } = registry();
+  const version = registryVersion();
   Reflect.set(globalThis, REGISTRY, real);
   return version;
 }
@@ -57,12 +48,12 @@ function versionOfApi(): string | undefined {
  * that both copies can read it.
  */
 export function relabelRegistry(): () => void {
-  const theirs = registry().version;
+  const theirs = registryVersion();
   const ours = theirs && versionOfApi();
   if (!ours || ours === theirs) return () => {};
   // The registry is replaced by a copy, because its `version` is read-only.
   const relabel = (version: string) =>
-    Reflect.set(globalThis, REGISTRY, { ...registry(), version });
+    Reflect.set(globalThis, REGISTRY, { ...registered(), version });
   relabel(ours);
   return () => {
     if (theirs.localeCompare(ours, 'en', { numeric: true }) > 0) relabel(theirs);
@@ -82,13 +73,14 @@ export function logsApi(): LogsApi {
 }
 
 export function sdkIsRunning(): boolean {
-  return Boolean(registry().trace ?? registry().metrics);
+  return Boolean(registered().trace ?? registered().metrics);
 }
 
 /** The global providers that can be flushed, whoever registered them. */
 export function flushableProviders(): Flushable[] {
-  const { trace, metrics } = registry();
-  const providers = [trace?.getDelegate?.() ?? trace, metrics, logsApi().getLoggerProvider()];
+  const { trace, metrics } = registered();
+  const delegate = (trace as Partial<api.ProxyTracerProvider> | undefined)?.getDelegate?.();
+  const providers: unknown[] = [delegate ?? trace, metrics, logsApi().getLoggerProvider()];
   return providers.filter((provider) => 'forceFlush' in Object(provider)) as Flushable[];
 }
 
@@ -97,7 +89,7 @@ export function flushableProviders(): Flushable[] {
  * rely on it. For the same reason, ours is never removed.
  */
 export function ensureContextManager(): void {
-  if (registry().context) return;
+  if (registered().context) return;
   const { AsyncLocalStorageContextManager } = sdkPackages.load('context-async-hooks');
   newestApi().context.setGlobalContextManager(new AsyncLocalStorageContextManager().enable());
 }

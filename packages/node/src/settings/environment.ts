@@ -1,3 +1,5 @@
+import { DiagLogLevel } from '@opentelemetry/api';
+
 export const SIGNALS = ['traces', 'metrics', 'logs'] as const;
 export type Signal = (typeof SIGNALS)[number];
 
@@ -42,10 +44,6 @@ export function readWord(name: string): string | undefined {
   return readText(name)?.toLowerCase();
 }
 
-export function readFlag(name: string): boolean {
-  return /^(1|true)$/i.test(readText(name) ?? '');
-}
-
 /** Values are capped at 2³¹−1, because a timer with a longer delay would fire at once. */
 export function readPositive(name: string, fallback: number): number {
   const value = Number(readText(name));
@@ -57,11 +55,17 @@ export function readRatio(name: string): number | undefined {
   return value >= 0 && value <= 1 ? value : undefined;
 }
 
+/** Returns the level of OpenTelemetry's own diagnostics, or `undefined` if they are off. */
+export function readLogLevel(): DiagLogLevel | undefined {
+  const name = readWord('OTEL_LOG_LEVEL')?.toUpperCase();
+  return name ? (Reflect.get(DiagLogLevel, name) ?? DiagLogLevel.INFO) : undefined;
+}
+
 export function splitList(value: string): string[] {
   return [...new Set(value.split(',').map((item) => item.trim()))].filter(Boolean);
 }
 
-function percentDecode(text: string): string {
+export function percentDecode(text: string): string {
   try {
     return decodeURIComponent(text);
   } catch {

@@ -1,5 +1,6 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { type Check, check, checkOptions } from '@callwrap/core';
+import { arrayOf } from '@callwrap/core/internal';
 import type { Attributes, TextMapPropagator } from '@opentelemetry/api';
 import type { SdkConfig } from '../sdk-types.js';
 import { INSTRUMENT_MODES, parseEndpoint, protocolOf, SIGNALS } from './environment.js';
@@ -68,9 +69,6 @@ export interface TelemetryOptions {
 const hasMethod = (value: unknown, method: string): boolean =>
   typeof Object(value)[method] === 'function';
 
-const listOf = (what: string, test: (item: unknown) => boolean): Check =>
-  check.that(`an array of ${what}`, (value) => Array.isArray(value) && value.every(test));
-
 const isRecord = (value: unknown): value is object =>
   typeof value === 'object' && value !== null && !(Symbol.iterator in value);
 
@@ -117,14 +115,14 @@ const KEEP_CHECKS = {
 export const OPTION_CHECKS: Record<keyof TelemetryOptions, Check> = {
   serviceName: check.text,
   console: check.boolean,
-  instrumentations: listOf('instrumentation instances', (item) =>
+  instrumentations: arrayOf('instrumentation instances', (item) =>
     [item].flat().every((each) => hasMethod(each, 'setTracerProvider')),
   ),
   loaderHook: check.boolean,
   sampler: check.that('a sampler', (value) => hasMethod(value, 'shouldSample')),
-  spanProcessors: listOf('span processors', (item) => hasMethod(item, 'onEnd')),
-  metricReaders: listOf('metric readers', (item) => hasMethod(item, 'setMetricProducer')),
-  views: listOf('view options', (item) => typeof item === 'object' && item !== null),
+  spanProcessors: arrayOf('span processors', (item) => hasMethod(item, 'onEnd')),
+  metricReaders: arrayOf('metric readers', (item) => hasMethod(item, 'setMetricProducer')),
+  views: arrayOf('view options', (item) => typeof item === 'object' && item !== null),
   shutdownTimeoutMs: check.number(
     'a number of milliseconds from 1 to 2147483647',
     (ms) => ms >= 1 && ms < 2 ** 31,

@@ -3,7 +3,6 @@ import {
   INSTRUMENT_MODES,
   type InstrumentMode,
   type Route,
-  readFlag,
   readRatio,
   readText,
   readWord,
@@ -35,7 +34,7 @@ function readInstrument({ instrument, instrumentations }: TelemetryOptions): Ins
 }
 
 export function readSettings(options: TelemetryOptions): Settings {
-  const console = options.console ?? readFlag('CALLWRAP_CONSOLE');
+  const console = options.console ?? /^(1|true)$/.test(readWord('CALLWRAP_CONSOLE') ?? '');
   const exporters = {
     traces: exportersOf('traces', console, options),
     metrics: exportersOf('metrics', console, options),

@@ -39,8 +39,8 @@ function start(request: UndiciRequest): Exchange | undefined {
   });
 }
 
-/** Traces the requests of fetch and undici. Returns a function that stops tracing. */
-export function traceFetch(isTracedElsewhere: () => boolean): () => void {
+/** Traces the requests of fetch and undici. Returns the functions that stop tracing. */
+export function traceFetch(isTracedElsewhere: () => boolean): (() => void)[] {
   const exchanges = new WeakMap<UndiciRequest, Exchange | undefined>();
   const handlers: Record<string, (message: Message) => unknown> = {
     create({ request }) {
@@ -52,12 +52,9 @@ export function traceFetch(isTracedElsewhere: () => boolean): () => void {
     trailers: ({ request }) => exchanges.get(request)?.end(),
     error: ({ request, error }) => exchanges.get(request)?.end(error),
   };
-  const stops = Object.entries(handlers).map(([name, handler]) => {
+  return Object.entries(handlers).map(([name, handler]) => {
     const listener = (message: unknown): void => void tryTracing(() => handler(message as Message));
     subscribe(`undici:request:${name}`, listener);
     return () => unsubscribe(`undici:request:${name}`, listener);
   });
-  return () => {
-    for (const stop of stops) stop();
-  };
 }

@@ -99,16 +99,7 @@ function patchServer({ prototype }: typeof http.Server | typeof https.Server, sc
   );
 }
 
-/**
- * Traces the requests that HTTP and HTTPS servers receive. Returns a function that stops tracing.
- */
-export function traceIncoming(): () => void {
-  const stops = [
-    patchServer(http.Server, 'http'),
-    patchServer(https.Server, 'https'),
-    watchFrameworks(),
-  ];
-  return () => {
-    for (const stop of stops) stop();
-  };
+/** Traces the requests that servers receive. Returns the functions that stop tracing. */
+export function traceIncoming(): (() => void)[] {
+  return [patchServer(http.Server, 'http'), patchServer(https.Server, 'https'), watchFrameworks()];
 }

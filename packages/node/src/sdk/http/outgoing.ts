@@ -53,10 +53,7 @@ function patchClient(client: typeof http | typeof https): (() => void)[] {
   ];
 }
 
-/** Traces the requests of node:http and node:https. Returns a function that stops tracing. */
-export function traceOutgoing(): () => void {
-  const undos = [http, https].flatMap(patchClient);
-  return () => {
-    for (const undo of undos) undo();
-  };
+/** Traces the requests of node:http and node:https. Returns the functions that stop tracing. */
+export function traceOutgoing(): (() => void)[] {
+  return [http, https].flatMap(patchClient);
 }

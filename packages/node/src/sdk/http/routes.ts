@@ -1,6 +1,7 @@
 // Finds the route that a framework has matched a request to, without loading or patching it.
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { IncomingMessage } from 'node:http';
+import { percentDecode } from '../../settings/environment.js';
 
 /** The object in which OpenTelemetry's framework instrumentations expect to record a route. */
 export interface RpcMetadata {
@@ -40,14 +41,6 @@ function watch<T>(owner: object, name: string, onSet: (value: T) => void): void 
       onSet(value);
     },
   });
-}
-
-function percentDecode(segment: string): string {
-  try {
-    return decodeURIComponent(segment);
-  } catch {
-    return segment;
-  }
 }
 
 /** Replaces parameter values with their names, so that `/users/42` becomes `/users/:id`. */
