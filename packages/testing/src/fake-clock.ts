@@ -49,7 +49,8 @@ export function fakeClock(options: FakeClockOptions = {}): FakeClock {
   let now = 0;
   let wallOffset = options.wallTime ?? Date.UTC(2030, 0, 1);
   let seed = options.seed ?? 1;
-  let onScheduled: (() => void) | undefined;
+  /** Wakes each `run` that has no timer to jump to. */
+  const onScheduled: (() => void)[] = [];
   /** Sorted by due time. Timers with the same due time stay in the order they were scheduled in. */
   const timers: Timer[] = [];
 
@@ -76,7 +77,7 @@ export function fakeClock(options: FakeClockOptions = {}): FakeClock {
     schedule(callback, ms, { unref = false } = {}): () => void {
       const timer = { due: now + ms, callback: AsyncResource.bind(callback), unref };
       timers.splice(timers.findLastIndex((other) => other.due <= timer.due) + 1, 0, timer);
-      onScheduled?.();
+      for (const wake of onScheduled.splice(0)) wake();
       return () => {
         const index = timers.indexOf(timer);
         if (index >= 0) timers.splice(index, 1);
@@ -103,14 +104,7 @@ export function fakeClock(options: FakeClockOptions = {}): FakeClock {
           continue;
         }
         // The work is waiting for something real, such as a socket.
-        const scheduled = new Promise<void>((resolve) => {
-          const earlier = onScheduled;
-          onScheduled = () => {
-            onScheduled = undefined;
-            earlier?.();
-            resolve();
-          };
-        });
+        const scheduled = new Promise<void>((resolve) => onScheduled.push(resolve));
         await Promise.race([done, scheduled]);
         await settlePromises();
       }

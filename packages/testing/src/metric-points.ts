@@ -21,7 +21,7 @@ export interface Meters {
 
 /** A provider whose one reader collects only when asked. */
 export function createMeters(): Meters {
-  const { MeterProvider, MetricReader } = sdkPackages.load<typeof SdkMetrics>('sdk-metrics');
+  const { MeterProvider, MetricReader }: typeof SdkMetrics = sdkPackages.load('sdk-metrics');
   const reader = new (class extends MetricReader {
     protected override async onForceFlush(): Promise<void> {}
     protected override async onShutdown(): Promise<void> {}

@@ -3,7 +3,7 @@
 import nodeModule = require('node:module');
 
 /** Loads the last of these `@opentelemetry` packages, resolving each from the one before it. */
-function load<T>(...names: string[]): T {
+function load(...names: string[]): ReturnType<NodeJS.Require> {
   const file = names.reduce(
     (from, name) => nodeModule.createRequire(from).resolve(`@opentelemetry/${name}`),
     require.resolve('@opentelemetry/sdk-node'),

@@ -9,17 +9,8 @@ type SpanProcessor = Required<NodeSDKConfiguration>['spanProcessors'][number];
 /** The SDK's own `ReadableSpan`. */
 export type CapturedSpan = Parameters<SpanProcessor['onEnd']>[0];
 
-interface Tracing {
-  AlwaysOnSampler: new () => object;
-  TracerProvider?: new (options: object) => TracerProvider;
-  BasicTracerProvider: new (options: object) => TracerProvider;
-}
-
-/**
- * Loads a package that has moved. `before` is the chain of packages that leads to it in the earlier
- * releases of SDK 2.
- */
-function loadMoved<T>(name: string, before: string[]): T {
+/** Loads a package that has moved. `before` is the chain that leads to it in early SDK 2. */
+function loadMoved(name: string, before: string[]): ReturnType<NodeJS.Require> {
   try {
     return sdkPackages.load(name);
   } catch (error) {
@@ -30,23 +21,18 @@ function loadMoved<T>(name: string, before: string[]): T {
 
 /** A provider that samples every span, and hands each to `onEnd` as it ends. */
 export function createTracerProvider(onEnd: (span: CapturedSpan) => void): TracerProvider {
-  const { AlwaysOnSampler, BasicTracerProvider, TracerProvider } = loadMoved<Tracing>('sdk-trace', [
-    'sdk-trace-base',
-  ]);
+  const sdk = loadMoved('sdk-trace', ['sdk-trace-base']);
   const processor: SpanProcessor = {
     onStart: () => {},
     onEnd,
     forceFlush: async () => {},
     shutdown: async () => {},
   };
-  return new (TracerProvider ?? BasicTracerProvider)({
-    sampler: new AlwaysOnSampler(),
-    spanProcessors: [processor],
-  });
+  const Provider = sdk.TracerProvider ?? sdk.BasicTracerProvider;
+  return new Provider({ sampler: new sdk.AlwaysOnSampler(), spanProcessors: [processor] });
 }
 
 export function createContextManager(): ContextManager {
-  type Hooks = { AsyncLocalStorageContextManager: new () => ContextManager };
-  const hooks = loadMoved<Hooks>('context-async-hooks', ['sdk-trace-node', 'context-async-hooks']);
+  const hooks = loadMoved('context-async-hooks', ['sdk-trace-node', 'context-async-hooks']);
   return new hooks.AsyncLocalStorageContextManager().enable();
 }
