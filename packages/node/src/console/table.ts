@@ -2,37 +2,27 @@ import type { CallStats, StatsByFunction } from './call-stats.js';
 import { formatMs, pad, printable, type Screen, truncate, widthOf } from './text.js';
 
 const MIN_NAME_WIDTH = 12;
+const PERCENTILES = [50, 95, 99];
+const TITLES = ['calls', 'errors', ...PERCENTILES.map((percent) => `p${percent}`)];
 
-function percentile(percent: number): [string, (stats: CallStats) => string] {
-  return [
-    `p${percent}`,
-    (stats) => {
-      const ms = stats.percentileMs(percent);
-      return ms === undefined ? '-' : formatMs(ms);
-    },
-  ];
+function cellsOf(stats: CallStats): string[] {
+  if (stats.calls === 0) return TITLES.map(() => '-');
+  const times = PERCENTILES.map((percent) => formatMs(stats.percentileMs(percent) as number));
+  return [String(stats.calls), String(stats.errors), ...times];
 }
-
-const COLUMNS: [string, (stats: CallStats) => string][] = [
-  ['calls', ({ calls }) => (calls > 0 ? String(calls) : '-')],
-  ['errors', ({ calls, errors }) => (calls > 0 ? String(errors) : '-')],
-  percentile(50),
-  percentile(95),
-  percentile(99),
-];
 
 export function drawTable(all: StatsByFunction, { width, paint }: Screen): string {
   const rows = [...all]
     .map(([name, stats]) => ({
       name: printable(name),
       failed: stats.errors > 0,
-      cells: COLUMNS.map(([, cell]) => cell(stats)),
+      cells: cellsOf(stats),
       events: printable([...stats.events].map(([event, count]) => `${event} ×${count}`).join(', ')),
     }))
     .sort((a, b) => a.name.localeCompare(b.name, 'en'));
 
-  const widths = COLUMNS.map(
-    ([title], index) =>
+  const widths = TITLES.map(
+    (title, index) =>
       2 + Math.max(title.length, ...rows.map(({ cells }) => cells[index]?.length ?? 0)),
   );
   const figuresWidth = (): number => widths.reduce((sum, each) => sum + each, 0);
@@ -45,11 +35,11 @@ export function drawTable(all: StatsByFunction, { width, paint }: Screen): strin
   const align = (cells: string[]): string[] =>
     widths.map((each, index) => (cells[index] ?? '').padStart(each));
 
-  const titles = align(COLUMNS.map(([title]) => title)).join('');
+  const titles = align(TITLES).join('');
   const eventsTitle = fitsBeside('events') && rows.some(({ events }) => events) ? '  events' : '';
   const lines = rows.map(({ name, failed, cells, events }) => {
     const figures = align(cells).map((cell, index) =>
-      paint(failed && COLUMNS[index]?.[0] === 'errors' ? 'red' : undefined, cell),
+      paint(failed && TITLES[index] === 'errors' ? 'red' : undefined, cell),
     );
     const gap = fitsBeside(events) ? '  ' : '\n  ';
     const tail = events && `${gap}${paint('yellow', truncate(events, width - 2))}`;

@@ -13,14 +13,10 @@ export const readExportIntervalMs = (): number =>
 function deltaInstruments(): string[] {
   const { COUNTER, HISTOGRAM, GAUGE, OBSERVABLE_COUNTER, OBSERVABLE_GAUGE } =
     sdkMetrics.InstrumentType;
-  switch (readWord('OTEL_EXPORTER_OTLP_METRICS_TEMPORALITY_PREFERENCE')) {
-    case 'delta':
-      return [COUNTER, HISTOGRAM, GAUGE, OBSERVABLE_COUNTER, OBSERVABLE_GAUGE];
-    case 'lowmemory':
-      return [COUNTER, HISTOGRAM];
-    default:
-      return [];
-  }
+  const preference = readWord('OTEL_EXPORTER_OTLP_METRICS_TEMPORALITY_PREFERENCE');
+  if (preference === 'lowmemory') return [COUNTER, HISTOGRAM];
+  if (preference !== 'delta') return [];
+  return [COUNTER, HISTOGRAM, GAUGE, OBSERVABLE_COUNTER, OBSERVABLE_GAUGE];
 }
 
 /** Collects metrics for export at each interval, and on demand. */
@@ -45,8 +41,7 @@ export class MetricSender extends SnapshotReader {
     const onInterval = (): void => {
       this.#collectAndSend().catch((error) => warn(`Cannot collect metrics: ${reasonOf(error)}`));
     };
-    this.#timer = setInterval(onInterval, readExportIntervalMs());
-    this.#timer.unref();
+    this.#timer = setInterval(onInterval, readExportIntervalMs()).unref();
   }
 
   protected override async onForceFlush(): Promise<void> {

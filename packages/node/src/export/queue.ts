@@ -22,14 +22,11 @@ function readSizes({ signal }: Route) {
   const maxBytes = readPositive(MEGABYTES_VARIABLE, 64) * 2 ** 20;
   const prefix = signal === 'logs' ? 'OTEL_BLRP' : 'OTEL_BSP';
   const countVariable = `${prefix}_MAX_QUEUE_SIZE`;
-  const unlimited = Number.POSITIVE_INFINITY;
-  const maxQueued = signal === 'metrics' ? unlimited : readPositive(countVariable, unlimited);
+  const maxQueued = signal === 'metrics' ? Infinity : readPositive(countVariable, Infinity);
   // With the SDK's batch size of 512, making the requests accounted for a fifth of a span's cost.
-  const defaultSize = signal === 'traces' && maxQueued === unlimited ? 2048 : 512;
-  const batchSize =
-    signal === 'metrics'
-      ? 1
-      : Math.min(readPositive(`${prefix}_MAX_EXPORT_BATCH_SIZE`, defaultSize), maxQueued);
+  const defaultSize = signal === 'traces' && maxQueued === Infinity ? 2048 : 512;
+  const maxBatchSize = readPositive(`${prefix}_MAX_EXPORT_BATCH_SIZE`, defaultSize);
+  const batchSize = signal === 'metrics' ? 1 : Math.min(maxBatchSize, maxQueued);
   const delayMs = readPositive(`${prefix}_SCHEDULE_DELAY`, signal === 'logs' ? 1000 : 5000);
   const maxCount = maxQueued + BATCHES_IN_FLIGHT * batchSize;
   return { maxBytes, maxCount, countVariable, batchSize, delayMs };

@@ -75,15 +75,14 @@ export function flushAtProcessEnd(hooks: ExitHooks, handleSignals: boolean): () 
   const onSignal = async (signal: NodeJS.Signals): Promise<void> => {
     fatalSignal = signal;
     // With our listeners removed, a second signal kills the process at once.
-    for (const stopListening of signalListeners) stopListening();
+    for (const stopListening of signalStops) stopListening();
     await flush();
     finish();
   };
-  const signalListeners = (handleSignals ? (['SIGTERM', 'SIGINT'] as const) : []).map((signal) =>
-    whenUnhandled(signal, () => onSignal(signal)),
-  );
+  const signals = handleSignals ? (['SIGTERM', 'SIGINT'] as const) : [];
+  const signalStops = signals.map((signal) => whenUnhandled(signal, () => onSignal(signal)));
   const stop = (): void => {
-    for (const stopListening of signalListeners) stopListening();
+    for (const stopListening of signalStops) stopListening();
     events.off('beforeExit', onBeforeExit).off('exit', finish);
   };
   events.once('beforeExit', onBeforeExit).on('exit', finish);

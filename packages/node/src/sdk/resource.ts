@@ -1,5 +1,4 @@
 import { isMainThread, threadId } from 'node:worker_threads';
-import type { Attributes } from '@opentelemetry/api';
 import type { Resource, SdkConfig } from '../sdk-types.js';
 import { readPairs, readText, readWord, splitList } from '../settings/environment.js';
 import type { Settings } from '../settings/settings.js';
@@ -17,13 +16,7 @@ const DETECTORS = {
   os: 'osDetector',
 };
 
-function fromEnvironment(): Attributes {
-  const serviceName = readText('OTEL_SERVICE_NAME');
-  return {
-    ...readPairs('OTEL_RESOURCE_ATTRIBUTES'),
-    ...(serviceName && { 'service.name': serviceName }),
-  };
-}
+const named = (name: string | undefined) => name && { 'service.name': name };
 
 /** The process detector reports the command line, which may hold a password or a payload. */
 function withoutArguments(detector: Detector): Detector {
@@ -47,9 +40,9 @@ export function createResource({ resource, serviceName }: Settings): Resource {
     sdk.detectResources({ detectors }),
     // Each thread aggregates its own metrics, so the threads must report different series.
     !isMainThread && { 'thread.id': threadId },
-    fromEnvironment(),
+    { ...readPairs('OTEL_RESOURCE_ATTRIBUTES'), ...named(readText('OTEL_SERVICE_NAME')) },
     resource,
-    serviceName && { 'service.name': serviceName },
+    named(serviceName),
   ].filter(Boolean);
   const merged: Resource = sources.reduce(
     (all, source) =>

@@ -37,11 +37,8 @@ interface Collector extends MetricProducer {
 
 /** A metric reader that can also be read in an `exit` listener, where no promise settles. */
 export class SnapshotReader extends sdkMetrics.MetricReader {
+  override selectCardinalityLimit = cardinalityLimit;
   #collector: Collector | undefined;
-
-  override selectCardinalityLimit(instrumentType: string): number {
-    return cardinalityLimit(instrumentType);
-  }
 
   override setMetricProducer(producer: MetricProducer): void {
     this.#collector = producer as Collector;

@@ -19,9 +19,7 @@ export function readLimits(of: 'SPAN' | 'LOGRECORD'): Limits {
   const count = (...names: string[]): number => readLimit(...names) ?? 128;
   return {
     attributes: count(`${of}_ATTRIBUTE_COUNT`, 'ATTRIBUTE_COUNT'),
-    valueLength:
-      readLimit(`${of}_ATTRIBUTE_VALUE_LENGTH`, 'ATTRIBUTE_VALUE_LENGTH') ||
-      Number.POSITIVE_INFINITY,
+    valueLength: readLimit(`${of}_ATTRIBUTE_VALUE_LENGTH`, 'ATTRIBUTE_VALUE_LENGTH') || Infinity,
     events: count('SPAN_EVENT_COUNT'),
     links: count('SPAN_LINK_COUNT'),
     eventAttributes: count('EVENT_ATTRIBUTE_COUNT', 'SPAN_ATTRIBUTE_PER_EVENT_COUNT'),

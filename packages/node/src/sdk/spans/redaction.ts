@@ -1,5 +1,6 @@
 import { redactText } from '@callwrap/core';
 import type { ReadableSpan, SpanProcessor } from '../../sdk-types.js';
+import type { Span } from './span.js';
 
 const URL_ATTRIBUTES = ['url.full', 'url.path', 'url.original', 'http.url', 'http.target'];
 const EXCEPTION_TEXTS = ['exception.message', 'exception.stacktrace'];
@@ -9,7 +10,7 @@ export function sanitiseUrl(url: string): string {
   return url.replace(/[?#].*/s, '').replace(/^(\w+:\/\/)[^/]*@/, '$1');
 }
 
-function sanitiseUrls(span: ReadableSpan): void {
+function sanitiseUrls(span: Span): void {
   const { attributes } = span;
   for (const key of URL_ATTRIBUTES) {
     const url = attributes[key];
@@ -17,12 +18,7 @@ function sanitiseUrls(span: ReadableSpan): void {
     const sanitised = sanitiseUrl(url);
     attributes[key] = sanitised;
     // Some frameworks put the whole request target, query included, in the span's name.
-    if (sanitised !== url)
-      Reflect.set(
-        span,
-        'name',
-        String(span.name).replace(url, () => sanitised),
-      );
+    if (sanitised !== url) span.name = String(span.name).replace(url, () => sanitised);
   }
   delete attributes['url.query'];
   delete attributes['url.fragment'];
@@ -45,10 +41,10 @@ const isForeign = ({ instrumentationScope: { name } }: ReadableSpan): boolean =>
  * Removes URL queries, and secrets in errors, from other libraries' spans. Ours never have them.
  */
 export const foreignSpanRedactor: SpanProcessor = {
-  onStart(span) {
+  onStart(span: Span) {
     if (isForeign(span)) sanitiseUrls(span);
   },
-  onEnd(span) {
+  onEnd(span: Span) {
     if (!isForeign(span)) return;
     sanitiseUrls(span);
     redactErrors(span);
