@@ -25,7 +25,6 @@ import { readLogLevel } from './settings/environment.js';
 import { readLimits } from './settings/limits.js';
 import type { Settings } from './settings/settings.js';
 
-/** A started SDK, and the parts of it that flushing and stopping need. */
 export interface StartedSdk {
   otlp: Otlp;
   flushable: Flushable[];

@@ -12,10 +12,7 @@ import { readSettings, type Settings } from './settings/settings.js';
 import { startSdk } from './start-sdk.js';
 import { warn, withImmediateWarnings } from './warn.js';
 
-/**
- * The running telemetry. Neither method rejects, and `shutdownTimeoutMs` limits how long each
- * waits.
- */
+/** Neither method rejects, and `shutdownTimeoutMs` limits how long each waits. */
 export interface Telemetry {
   /** Sends everything that has been recorded so far. Telemetry keeps running. */
   flush(): Promise<void>;

@@ -24,15 +24,11 @@ export interface LogLine {
 }
 
 export interface CapturedTelemetry extends Disposable {
-  /**
-   * Returns the ended spans in the order in which they ended, optionally only those of one name.
-   */
+  /** Returns the ended spans in the order they ended, optionally only those of one name. */
   spans(name?: string): CapturedSpan[];
   /** Returns the log lines, optionally only those of one `event`. */
   logs(event?: string): LogLine[];
-  /**
-   * Returns the metric series, summed since the last reset, optionally only those of one metric.
-   */
+  /** Returns the series, summed since the last reset, optionally only those of one metric. */
   metrics(name?: string): Promise<MetricPoint[]>;
   /** Forgets all that was captured. */
   reset(): void;
@@ -42,9 +38,7 @@ export interface CapturedTelemetry extends Disposable {
 
 const MAX_ITEMS = 100_000;
 
-/**
- * A list that throws when read after it has overflowed, so that no test passes on incomplete data.
- */
+/** Throws when read after it has overflowed, so that no test passes on incomplete data. */
 class BoundedList<T> {
   readonly #items: T[] = [];
   #overflowed = false;

@@ -41,9 +41,7 @@ const WORK = check.that('a promise', (value) => typeof value !== 'function');
 const realSetImmediate = setImmediate;
 const settlePromises = (): Promise<void> => new Promise((resolve) => realSetImmediate(resolve));
 
-/**
- * Installs a clock that moves only when told to. It affects only callwrap, not the global timers.
- */
+/** Installs a clock that moves only when told to. It affects callwrap, but not global timers. */
 export function fakeClock(options: FakeClockOptions = {}): FakeClock {
   checkOptions('fakeClock', options, { wallTime: FINITE, seed: check.integer(0) });
   let now = 0;

@@ -8,7 +8,6 @@ export const MAX_FUNCTIONS = 500;
 /** Each bucket is 2% wider than the last, so 1 µs to a day takes fewer than 1,300 buckets. */
 const GROWTH = 1.02;
 
-/** The calls of one function. */
 export class CallStats {
   calls = 0;
   errors = 0;

@@ -6,7 +6,6 @@ export interface Screen {
   paint(style: Style | undefined, text: string): string;
 }
 
-/** Works out the width and colour support from the stream, NO_COLOR, FORCE_COLOR and COLUMNS. */
 export function screenOf(
   stream: { isTTY?: boolean; columns?: number },
   env: NodeJS.ProcessEnv,

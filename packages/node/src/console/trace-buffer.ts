@@ -2,10 +2,7 @@ import type { ReadableSpan } from '../sdk-types.js';
 
 export const MAX_TRACES = 256;
 export const MAX_SPANS_PER_TRACE = 200;
-/**
- * How long to wait for the other spans once a trace's first span has ended. Work that has timed
- * out, for example, may still be running.
- */
+/** How long to wait once a trace's first span has ended. Work that timed out may still run. */
 const GRACE_MS = 1000;
 
 export interface Trace {

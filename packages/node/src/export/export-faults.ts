@@ -51,9 +51,7 @@ function itemCount({ signal }: Route, count: number): string {
   return pluralise(count, NOUNS[signal]);
 }
 
-/**
- * Counts lost items, and reports repeated faults as one warning per collector and kind of fault.
- */
+/** Counts lost items, and warns once for each collector and kind of fault. */
 export class ExportFaults {
   readonly #warnedAt = new Map<string, number>();
   readonly #outages = new Map<Route, { failure: Failure; sinceMs: number }>();
@@ -93,9 +91,7 @@ export class ExportFaults {
     this.#cannotSend(route, failure, `Still unsent: ${itemCount(route, waiting)}.`);
   }
 
-  /**
-   * Records items that a full queue dropped. `limit` is what the warning tells the user to raise.
-   */
+  /** A full queue dropped `count` items. The warning tells the user to raise `limit`. */
   overflowed(route: Route, count: number, limit: string): void {
     this.#countDropped(route, 'queue_full', count);
     const overflow = this.#overflows.get(route);

@@ -10,9 +10,7 @@ import { remedyIfNoThread, startThread } from './start-thread.js';
 import type { Reply, ThreadRequest } from './thread/messages.js';
 import { serve } from './thread/serve.js';
 
-/**
- * The batches of one route that the export thread has received, and not yet delivered or dropped.
- */
+/** One route's batches that the export thread has not yet delivered or dropped. */
 export interface Backlog {
   readonly route: Route;
   /** By id, oldest first. */
@@ -125,7 +123,6 @@ export class ExportThread {
     this.close();
   }
 
-  /** Warns about each collector that still has undelivered batches. */
   reportOverdue(timeoutMs: number): void {
     for (const { route, count, batches } of this.backlogs) {
       if (batches.size > 0) this.faults.overdue(route, count, timeoutMs);

@@ -26,9 +26,7 @@ const DROPPED: Record<Signal, number> = { traces: 1, metrics: 2, logs: 3 };
 interface RelayHost {
   name: string;
   threadId: number;
-  /**
-   * Identifies the host's service and collectors. A worker with different ones exports by itself.
-   */
+  /** The host's service and collectors. A worker with different ones exports by itself. */
   identity: string;
   counters: Int32Array;
 }

@@ -8,10 +8,7 @@ import type { ThreadSetup, WorkerData } from './thread/messages.js';
 /** The bundled source of worker.ts, which the build substitutes here. */
 declare const WORKER_SOURCE: string;
 
-/**
- * The thread mostly holds buffers, which live outside its heap, so a larger young generation would
- * only add resident memory.
- */
+/** The thread mostly holds buffers, which are outside its heap, so more would only waste memory. */
 const YOUNG_GENERATION_MB = 2;
 
 const usesGrpc = ({ routes }: ThreadSetup): boolean =>

@@ -22,9 +22,7 @@ interface PinoLine {
 
 const symbols = new Map<string, symbol>();
 
-/**
- * Finds a logger's setting by its symbol's description, as each copy of pino has its own symbols.
- */
+/** Finds a setting by its symbol's description, as each copy of pino has its own symbols. */
 function pinoSetting<T>(logger: object, name: string): T | undefined {
   const known = symbols.get(name);
   if (known && known in logger) return Reflect.get(logger, known);

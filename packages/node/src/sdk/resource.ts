@@ -6,9 +6,7 @@ import sdkPackages from './packages.cjs';
 
 type Detector = SdkConfig['resourceDetectors'][number];
 
-/**
- * These inspect only the local machine. Detectors that query a cloud's metadata service never run.
- */
+/** These inspect only the local machine. No detector queries a cloud's metadata service. */
 const DETECTORS = {
   serviceinstance: 'serviceInstanceIdDetector',
   process: 'processDetector',

@@ -11,10 +11,7 @@ import { toHrTime } from './spans/timeline.js';
 export const sdkMetrics: typeof import('@opentelemetry/sdk-metrics') =
   sdkPackages.load('sdk-metrics');
 
-/**
- * The SDK limits an instrument to 2,000 series. That is too few for a histogram, because all
- * functions and their labels share one.
- */
+/** The SDK's limit of 2,000 series is too low for a histogram, which all functions share. */
 export function cardinalityLimit(instrumentType: string): number {
   return instrumentType === sdkMetrics.InstrumentType.HISTOGRAM ? 20_000 : 2000;
 }

@@ -123,9 +123,7 @@ function unknownVariable(name: string): Rule {
   return () => meant && `is not a known variable. Did you mean ${meant}?`;
 }
 
-/**
- * Returns a warning for each misspelt or invalid variable. The SDK silently ignores most of them.
- */
+/** Returns a warning for each misspelt or invalid variable. The SDK is silent about most. */
 export function environmentProblems(): string[] {
   return Object.keys(process.env).flatMap((name) => {
     const value = /^(OTEL|CALLWRAP)_/.test(name) && readText(name);

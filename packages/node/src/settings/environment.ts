@@ -73,9 +73,7 @@ export function percentDecode(text: string): string {
   }
 }
 
-/**
- * Reads `key=value,key=value`. It skips a malformed pair, whereas the SDK would drop every pair.
- */
+/** Reads `key=value,key=value`. It skips a malformed pair, where the SDK would drop them all. */
 export function readPairs(name: string): Record<string, string> {
   const pairs = splitList(readText(name) ?? '').flatMap((pair) => {
     const [, key, value = ''] = /^([^=\s]+)\s*=\s*(.+)$/s.exec(pair) ?? [];
@@ -102,9 +100,7 @@ export function parseEndpoint(endpoint: string, protocol: Protocol): URL | undef
   return url && (grpc ? /^(https?|unix):$/ : /^https?:$/).test(url.protocol) ? url : undefined;
 }
 
-/**
- * Returns `undefined` for an unusable endpoint. The SDK would silently send to localhost instead.
- */
+/** Returns `undefined` for an unusable endpoint, where the SDK would silently use localhost. */
 export function routeOf(signal: Signal, options: CollectorOptions = {}): Route | undefined {
   const protocol = protocolOf(signal);
   const grpc = protocol === 'grpc';

@@ -24,9 +24,7 @@ export interface TelemetryOptions {
   sampler?: SdkConfig['sampler'];
   /** Span processors to run before the exporters that the environment selects. Default: none. */
   spanProcessors?: SdkConfig['spanProcessors'];
-  /**
-   * Metric readers to run in addition to the exporters that the environment selects. Default: none.
-   */
+  /** Metric readers to run besides the exporters that the environment selects. Default: none. */
   metricReaders?: SdkConfig['metricReaders'];
   /** Views that rename, drop or re-bucket metrics. Default: none. */
   views?: SdkConfig['views'];
@@ -51,13 +49,9 @@ export interface TelemetryOptions {
   keep?: { ratio?: number; slowMs?: number };
   /** The collector's base URL. Default: `OTEL_EXPORTER_OTLP_ENDPOINT`. */
   endpoint?: string;
-  /**
-   * Headers for the collector. They override those in `OTEL_EXPORTER_OTLP_HEADERS`. Default: none.
-   */
+  /** Collector headers. They override those in `OTEL_EXPORTER_OTLP_HEADERS`. Default: none. */
   headers?: Record<string, string>;
-  /**
-   * Attributes of all telemetry. They override those in `OTEL_RESOURCE_ATTRIBUTES`. Default: none.
-   */
+  /** Resource attributes. They override those in `OTEL_RESOURCE_ATTRIBUTES`. Default: none. */
   resource?: Attributes | SdkConfig['resource'];
   /**
    * Propagates the trace context in request headers. `null` turns propagation off. Default:

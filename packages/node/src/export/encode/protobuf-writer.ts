@@ -63,10 +63,7 @@ export class ProtobufWriter {
     this.length += 8;
   }
 
-  /**
-   * Always writes `size` bytes, because one id of the wrong length makes a collector refuse the
-   * whole request.
-   */
+  /** Always writes `size` bytes: a collector refuses a whole request for one id of another size. */
   id(field: number, hex: string, size: number): void {
     this.#tag(field, DELIMITED, size);
     this.#bytes[this.length++] = size;
@@ -114,9 +111,7 @@ export class ProtobufWriter {
     return ++this.length;
   }
 
-  /**
-   * `open` reserved one byte for the length, so the message is shifted if its length needs more.
-   */
+  /** `open` reserved one byte for the length. If that needs more, the message is shifted. */
   close(start: number): void {
     const size = this.length - start;
     if (size < 128) {

@@ -54,8 +54,7 @@ export class SpanBatcher implements Batcher<ReadableSpan> {
     }
     if (this.resource.schemaUrl) out.text(3, this.resource.schemaUrl);
     out.close(resourceSpans);
-    // The buffers are reused for the next batch, unless a huge span has made them too large to
-    // keep.
+    // The buffers are reused for the next batch, unless a huge span has made them too large.
     if (bytes > 2 * MAX_BATCH_BYTES) {
       this.#scopes.clear();
       this.#request = new ProtobufWriter();

@@ -95,10 +95,7 @@ const GRPC_EXPORTERS = {
 /** gRPC's PERMISSION_DENIED, RESOURCE_EXHAUSTED, UNIMPLEMENTED and UNAUTHENTICATED. */
 const GRPC_STATUSES: Record<number, number> = { 7: 403, 8: 429, 12: 404, 16: 401 };
 const UNAVAILABLE = 14;
-/**
- * The gRPC codes that OTLP defines as transient. RESOURCE_EXHAUSTED is retried only if the
- * collector says when to retry.
- */
+/** OTLP's transient codes. RESOURCE_EXHAUSTED is retried only if the collector says when. */
 const RETRYABLE_CODES = [1, 4, 10, 11, UNAVAILABLE, 15];
 
 /**

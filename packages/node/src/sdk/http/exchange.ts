@@ -92,10 +92,7 @@ export class Exchange {
 
 const tracingFailed = firstErrorWarning('An HTTP request could not be traced');
 
-/**
- * Runs a tracing step. A sampler, a propagator or an unusual request may make it throw, and that
- * must not fail the request.
- */
+/** A sampler, a propagator or an unusual request may throw, and that must not fail the request. */
 export function tryTracing<T>(step: () => T): T | undefined {
   try {
     return step();

@@ -3,9 +3,7 @@ import { syncBuiltinESMExports } from 'node:module';
 import type { AnyFunction } from '@callwrap/core';
 import { type Context, context } from '@opentelemetry/api';
 
-/**
- * Replaces a function of a built-in module, for importers too. Returns a function that undoes it.
- */
+/** Replaces a built-in module's function, for importers too. Returns a function that undoes it. */
 export function patch(
   owner: object,
   name: string,

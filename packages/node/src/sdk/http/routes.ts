@@ -111,9 +111,7 @@ function onFastify(message: unknown): void {
   });
 }
 
-/**
- * Watches for the routes that Express and Fastify match. Returns a function that stops watching.
- */
+/** Watches for the routes that Express and Fastify match. Returns a function that stops this. */
 export function watchFrameworks(): () => void {
   const { prototype } = IncomingMessage;
   Object.defineProperty(prototype, 'baseUrl', { configurable: true, set: onFirstBaseUrl });

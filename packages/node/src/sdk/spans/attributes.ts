@@ -20,10 +20,7 @@ function copyOf(value: unknown, maxLength: number, depth: number): unknown {
   return isList ? entries.map(([, item]) => item) : Object.fromEntries(entries);
 }
 
-/**
- * Returns a copy of the value with its strings truncated to `maxLength`, or `undefined` if OTLP
- * cannot represent it.
- */
+/** Returns a copy with its strings truncated, or `undefined` if OTLP cannot represent the value. */
 export function toAttributeValue(
   key: string,
   value: unknown,

@@ -37,9 +37,7 @@ function redactErrors({ status, events }: ReadableSpan): void {
 const isForeign = ({ instrumentationScope: { name } }: ReadableSpan): boolean =>
   name !== 'callwrap' && name !== 'callwrap/http';
 
-/**
- * Removes URL queries, and secrets in errors, from other libraries' spans. Ours never have them.
- */
+/** Removes URL queries, and secrets in errors, from other libraries' spans. Ours have neither. */
 export const foreignSpanRedactor: SpanProcessor = {
   onStart(span: Span) {
     if (isForeign(span)) sanitiseUrls(span);

@@ -2,14 +2,10 @@ import { type SpanContext, TraceFlags } from '@opentelemetry/api';
 import { readRatio, readWord } from '../../settings/environment.js';
 import { hexWord } from './ids.js';
 
-/**
- * Returns whether a span is sampled. It implements the samplers that `OTEL_TRACES_SAMPLER` selects.
- */
+/** Returns whether a span is sampled, under the sampler that `OTEL_TRACES_SAMPLER` selects. */
 export type SampleRule = (traceId: string, parent: SpanContext | undefined) => boolean;
 
-/**
- * Picks the same traces as the SDK's ratio sampler, so that services agree whichever one they use.
- */
+/** Picks the same traces as the SDK's ratio sampler, so that services using either one agree. */
 export function isInRatio(traceId: string, ratio: number): boolean {
   let folded = 0;
   for (let index = 0; index < 4; index++) folded ^= hexWord(traceId, index);

@@ -18,9 +18,7 @@ function bytesOf(value: unknown): number {
   return bytes;
 }
 
-/**
- * Estimates an item's size in bytes, to limit the memory that items use before they are encoded.
- */
+/** Estimates the bytes of an item, to limit the memory that unencoded items use. */
 export function sizeOf({ name, body, attributes, events = [], links = [] }: Item): number {
   let bytes = ITEM_BYTES + bytesOf(name ?? body) + bytesOf(attributes);
   for (const event of events) bytes += ITEM_BYTES + bytesOf(event.attributes);

@@ -7,9 +7,7 @@ const TOLERANCE_US = 2000;
 const STEP_US = 100_000;
 /** A smaller difference is corrected by running this much fast or slow, which preserves order. */
 const SLEW_RATE = 0.001;
-/**
- * A number below this is taken to be from `performance.now()`. As a date it would be before 1974.
- */
+/** A smaller number is taken to be from `performance.now()`. As a date it would be before 1974. */
 const MAX_PROCESS_AGE_MS = 1e11;
 
 export function toHrTime(epochUs: number): HrTime {
@@ -24,10 +22,7 @@ export function toHrTime(epochUs: number): HrTime {
 export class Timeline {
   static #current = new Timeline();
 
-  /**
-   * Returns the timeline for a span that starts now. A span with a local parent shares the
-   * parent's.
-   */
+  /** Returns the timeline for a span that starts now, which is its local parent's if it has one. */
   static forSpan(parentTimeline: Timeline | undefined): Timeline {
     const timeline = parentTimeline ?? Timeline.#current;
     timeline.#followWallClock();
@@ -39,9 +34,7 @@ export class Timeline {
   }
 
   readonly #originUs: number;
-  /**
-   * Kept separate from the origin, which is too large a number to hold fractions of a microsecond.
-   */
+  /** Not added to the origin, which is too large a number to hold fractions of a microsecond. */
   #shiftUs = 0;
   #errorUs = 0;
   #readAtUs = 0;
@@ -52,18 +45,14 @@ export class Timeline {
     this.#originUs = Math.round(originMs * 1000);
   }
 
-  /**
-   * Returns the time that `forSpan` has just read, made unique so that spans sort by start time.
-   */
+  /** Returns the time that `forSpan` has just read, made unique so that spans sort by it. */
   start(): HrTime {
     this.#nowUs = Math.max(this.#nowUs, this.#lastStartUs + 1);
     this.#lastStartUs = this.#nowUs;
     return toHrTime(this.#nowUs);
   }
 
-  /**
-   * Converts any form of time that the API allows. For any other value it returns the current time.
-   */
+  /** Converts any form of time that the API allows. Any other value means the current time. */
   at(time: TimeInput | undefined): HrTime {
     if (Array.isArray(time) && time.length === 2 && time.every(Number.isFinite)) return time;
     const ms = time instanceof Date ? time.getTime() : time;
