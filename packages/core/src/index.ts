@@ -1,6 +1,11 @@
 export { onAbort, untilAborted } from './cancellation/abort.js';
-export { remainingMs } from './cancellation/deadline.js';
-export { currentSignal, detached, replaceSignal, withSignal } from './cancellation/scope.js';
+export {
+  currentSignal,
+  detached,
+  remainingMs,
+  replaceSignal,
+  withSignal,
+} from './cancellation/scope.js';
 export { redactText } from './capture/capture.js';
 export { type Configuration, configure } from './configure.js';
 export { type Clock, currentClock } from './contract/clock.js';
@@ -39,15 +44,15 @@ export type {
   SubscribableDecorator,
 } from './decorate/types.js';
 export { type Follower, follow, whenSettled } from './pipeline/results/follow.js';
-export { type Block, inSpan, span } from './pipeline/run/block.js';
 export { cancellable } from './pipeline/run/layers.js';
 export { Task, TaskSearch, type TaskVisitor } from './pipeline/run/task.js';
 export { exposedBy, unwrap } from './pipeline/wrap/pipeline.js';
 export { isCancellation, isTimeout } from './shapes/aborts.js';
 export { isThenable } from './shapes/promises.js';
+export { warn } from './telemetry/faults.js';
 export { flushLogs } from './telemetry/logs/flush-logs.js';
 export { currentLogger, type LoggerSetting, type PinoLogger } from './telemetry/logs/logger.js';
 export type { MessageLogger } from './telemetry/logs/other-loggers.js';
 export { DURATION_BUCKETS, instruments } from './telemetry/metrics/instruments.js';
 export { VERSION } from './telemetry/registry.js';
-export { warn } from './telemetry/warnings.js';
+export { type Block, inSpan, span } from './telemetry/spans/span-block.js';

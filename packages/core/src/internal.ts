@@ -26,6 +26,6 @@ export {
   streamOf,
 } from './shapes/responses.js';
 export { isIterator, isSentForm, isUnread } from './shapes/streams.js';
-export { runPredicate } from './telemetry/callbacks.js';
-export { Gauge, type Series } from './telemetry/metrics/gauge.js';
+export { escapeControls, runPredicate } from './telemetry/faults.js';
+export { Gauge, type Series } from './telemetry/metrics/instruments.js';
 export { registered } from './telemetry/registry.js';

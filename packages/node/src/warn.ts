@@ -1,11 +1,13 @@
 import { warn as warnOnNextTick } from '@callwrap/core';
+import { escapeControls } from '@callwrap/core/internal';
 import { reasonOf } from './reason.js';
 
+const NAME = { name: 'CallwrapWarning' };
 let immediate = false;
 
 export function warn(message: string): void {
   if (!immediate) warnOnNextTick(message);
-  else process.emit('warning', Object.assign(new Error(message), { name: 'CallwrapWarning' }));
+  else process.emit('warning', Object.assign(new Error(escapeControls(message)), NAME));
 }
 
 /**

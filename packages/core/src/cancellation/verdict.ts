@@ -4,8 +4,7 @@ import { isCallwrapError } from '../contract/errors.js';
 import { settings } from '../contract/settings.js';
 import type { AnyFunction, Verdict } from '../contract/types.js';
 import { abortedAmong, isCancellation, isCausedByAbort, isTimeout } from '../shapes/aborts.js';
-import { wasSpentInQueue } from './deadline.js';
-import { currentSignal } from './scope.js';
+import { currentSignal, wasSpentInQueue } from './scope.js';
 
 /** The part of a call's record that the verdict reads. */
 interface JudgedCall {

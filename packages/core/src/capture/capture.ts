@@ -9,8 +9,7 @@ import {
 } from '../contract/inspect.js';
 import { outlineOf } from '../shapes/responses.js';
 import { entriesOf, sizeOf, summarize } from './built-ins.js';
-import { CapturedError } from './captured-error.js';
-import { cleanText, ErrorCapture } from './error-capture.js';
+import { CapturedError, cleanText, ErrorCapture } from './error-capture.js';
 import type { Clean } from './payloads/phrases.js';
 import { redactSecrets } from './secret-text.js';
 import { defaultSecrets, isSecretPair, itemsOf, REDACTED, type Secrets } from './secrets.js';

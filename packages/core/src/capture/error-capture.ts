@@ -11,15 +11,50 @@ import {
 } from '../contract/inspect.js';
 import { settings } from '../contract/settings.js';
 import { causeKeysOf, directCausesOf } from '../shapes/causes.js';
-import { CapturedError, type Copier, MAX_MESSAGE } from './captured-error.js';
 import { cleanerOf } from './payloads/messages.js';
 import { type Clean, OMITTED, withoutKnownPhrases } from './payloads/phrases.js';
 import { asClientError, type ClientError } from './payloads/properties.js';
-import { copyStack } from './stack.js';
+
+/** The copy of whatever was thrown, in the shape of the `err` field. */
+export class CapturedError {
+  [property: string]: unknown;
+  declare message?: string;
+  declare stack?: string;
+  declare cause?: unknown;
+  readonly type: string;
+  /** Private, so that nothing which prints the copy can reach it. */
+  readonly #original: unknown;
+
+  constructor(original: unknown, type: string) {
+    this.#original = original;
+    this.type = type;
+  }
+
+  static originalOf(copy: object): unknown {
+    return #original in copy ? copy.#original : undefined;
+  }
+}
+
+/** The capture that an error is a part of, and whose limits it shares. */
+interface Copier {
+  takesStack(error: CapturedError): boolean;
+  value(value: unknown): unknown;
+  text(text: string, max: number, clean?: Clean): string;
+  /** For text that is known to hold no secret. */
+  cut(text: string, max: number): string;
+  properties(source: object, copy: CapturedError, skip: readonly string[]): unknown;
+}
 
 /** The messages that the runtimes and TypeScript put on an error which only groups others. */
 const SAYS_NOTHING = /^(?:|All promises were rejected|An error was suppressed during disposal\.?)$/;
 
+const FRAME = '\n    at ';
+const FRAMES = /((?:\n {4}at [^\n]*)+)/;
+/** A path such as `auth.js:7:1` looks like a key and its value, yet only a URL can hold a secret. */
+const PLAIN_FRAMES = /^(?:\n {4}at [^\n=]*)*$/;
+
+const MAX_MESSAGE = 1000;
+const MAX_FRAMES = 4000;
 const MAX_NAME = 100;
 /** These limit the causes that are quoted for an error with no message of its own. */
 const MAX_NAMED_CAUSES = 3;
@@ -44,7 +79,6 @@ export class ErrorCapture {
   readonly #message: string | undefined;
   #cleaner: Clean | undefined;
 
-  /** `copier` is the capture that the error is a part of. */
   constructor(
     readonly error: object,
     readonly copier: Copier,
@@ -84,10 +118,7 @@ export class ErrorCapture {
     if (name && name !== type && name !== 'Error') copy.name = copier.text(name, MAX_NAME);
     if (message !== undefined) copy.message = message;
     const stack = copier.takesStack(copy) ? readErrorField(error, 'stack') : undefined;
-    if (stack !== undefined) {
-      const heading = { raw: this.#message, shown: message, type: this.#client && type };
-      copy.stack = copyStack(stack, heading, copier, this.#clean);
-    }
+    if (stack !== undefined) copy.stack = this.#stack(stack, copy);
     if (this.#isBare) return copy;
     // The chain comes before the other properties, which could use up the limits.
     const links = causeKeysOf(error);
@@ -99,6 +130,32 @@ export class ErrorCapture {
     const ownType = readData(this.shown, 'type');
     if (ownType !== undefined) copy.field_type = copier.value(ownType);
     return copy;
+  }
+
+  /** The heading and the frames are cut separately, so that a long message leaves the frames room. */
+  #stack(stack: string, { type, message = '' }: CapturedError): string {
+    const raw = this.#message;
+    const quoted = raw ? stack.indexOf(`: ${raw}`) : -1;
+    const quoteEnd = raw && quoted >= 0 ? quoted + 2 + raw.length : 0;
+    const found = stack.indexOf(FRAME, quoteEnd);
+    const framesAt = found < 0 ? stack.length : found;
+    const frames = this.#frames(stack.slice(framesAt));
+    const upTo = (end: number): string =>
+      this.copier.text(stack.slice(0, end), MAX_MESSAGE, this.#clean);
+    // The message may have changed since the stack was taken. A client's older one may hold a payload.
+    const name = quoted >= 0 && quoteEnd === framesAt ? upTo(quoted) : this.#client && type;
+    if (name === undefined) return upTo(framesAt) + frames;
+    return `${name}: ${this.copier.cut(message, Infinity)}${frames}`;
+  }
+
+  #frames(frames: string): string {
+    const part = frames.slice(0, MAX_FRAMES);
+    if (PLAIN_FRAMES.test(part) && !part.includes('http'))
+      return this.copier.cut(frames, MAX_FRAMES);
+    // Some libraries append their causes' stacks. A rule may take all that follows its phrase, so
+    // each message is cleaned by itself.
+    const clean = (piece: string, i: number): string => (i % 2 === 0 ? this.#clean(piece) : piece);
+    return this.copier.text(frames, MAX_FRAMES, (text) => text.split(FRAMES).map(clean).join(''));
   }
 
   /** The status and code, which stand for a message that was all the server's text. */

@@ -17,12 +17,7 @@ export function describeValue(value: unknown): string {
   return Array.isArray(value) ? 'an array' : 'an object';
 }
 
-function fail(
-  Kind: new (message: string) => Error,
-  subject: string,
-  allowed: string,
-  value: unknown,
-): never {
+function fail(Kind: ErrorConstructor, subject: string, allowed: string, value: unknown): never {
   throw new Kind(`${subject} must be ${allowed}, got ${describeValue(value)}`);
 }
 

@@ -5,7 +5,7 @@ import { isObject, readData } from '../contract/inspect.js';
 import type { AnyFunction, Setup } from '../contract/types.js';
 import { unwrap } from '../pipeline/wrap/pipeline.js';
 import { memberName } from '../pipeline/wrap/place.js';
-import { warn } from '../telemetry/warnings.js';
+import { warn } from '../telemetry/faults.js';
 import type { DecoratorValue } from './decorator-value.js';
 import {
   chainOf,

@@ -5,7 +5,7 @@ import type { Secrets } from '../capture/secrets.js';
 import { settings } from '../contract/settings.js';
 import type { AnyFunction, Level } from '../contract/types.js';
 import type { ObservableClass } from '../shapes/observables.js';
-import { faultIn, runPredicate } from './callbacks.js';
+import { faultIn, runPredicate } from './faults.js';
 import type { CallLog } from './logs/call-log.js';
 
 /** All that is the same for every call of one function. */

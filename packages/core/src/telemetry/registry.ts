@@ -13,7 +13,7 @@ import {
   type TracerProvider,
   trace,
 } from '@opentelemetry/api';
-import { warnOnce } from './warnings.js';
+import { warnOnce } from './faults.js';
 
 interface Registry {
   readonly trace?: TracerProvider;

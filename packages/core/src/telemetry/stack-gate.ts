@@ -1,6 +1,6 @@
 // Limits the stacks in a storm of equal failures, where they are most of the cost and of the log.
 import { Capture } from '../capture/capture.js';
-import type { CapturedError } from '../capture/captured-error.js';
+import type { CapturedError } from '../capture/error-capture.js';
 import type { Secrets } from '../capture/secrets.js';
 import { currentClock } from '../contract/clock.js';
 

@@ -11,8 +11,7 @@ import {
 import { CARRIERS, clientsOf } from '../../shapes/client-errors.js';
 import { outlineOf } from '../../shapes/responses.js';
 import { summarize } from '../built-ins.js';
-import { memoize } from '../memoize.js';
-import { wordsOf } from '../secret-keys.js';
+import { memoize, wordsOf } from '../secrets.js';
 import { OMITTED, programOf } from './phrases.js';
 import { maskStatement, PAYLOAD_KEY, RULES, type Rule } from './rules.js';
 

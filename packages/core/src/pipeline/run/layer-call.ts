@@ -4,8 +4,7 @@ import {
   RunningDeadline,
   retryUnder,
   waitUnder,
-} from '../../cancellation/deadline.js';
-import type { DeadlineState } from '../../cancellation/scope.js';
+} from '../../cancellation/scope.js';
 import { judge } from '../../cancellation/verdict.js';
 import { Capture } from '../../capture/capture.js';
 import { currentClock } from '../../contract/clock.js';
@@ -20,14 +19,13 @@ import type {
 } from '../../contract/types.js';
 import { isColdObservable } from '../../shapes/observables.js';
 import type { CallRecord } from '../../telemetry/call-record.js';
-import { faultIn, safely } from '../../telemetry/callbacks.js';
 import { reportEvent, reportWait, showQueueWait } from '../../telemetry/events.js';
+import { faultIn, safely, warnOnce } from '../../telemetry/faults.js';
 import { isLevelEnabled } from '../../telemetry/logs/logger.js';
 import { writeLine } from '../../telemetry/outcome.js';
 import { toAttributes } from '../../telemetry/spans/attributes.js';
 import { SpanBlock } from '../../telemetry/spans/span-block.js';
 import { NO_SPAN } from '../../telemetry/spans/spans.js';
-import { warnOnce } from '../../telemetry/warnings.js';
 import { followStream } from '../results/streams.js';
 import type { StreamEnd } from '../results/taps.js';
 
@@ -199,7 +197,7 @@ export class LayerCall implements Call {
   }
 
   /** The enclosing deadlines. Those of the layers above are added, since a cache's load runs outside them. */
-  #deadlines(): DeadlineState[] {
+  #deadlines(): RunningDeadline[] {
     const deadlines = enclosingDeadlines();
     for (let call = this.above; call; call = call.above) {
       if (call.#deadline && !deadlines.includes(call.#deadline)) deadlines.push(call.#deadline);

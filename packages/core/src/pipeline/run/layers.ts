@@ -3,7 +3,7 @@
 import { withSignal } from '../../cancellation/scope.js';
 import { describeValue } from '../../contract/options.js';
 import type { AnyFunction, Call, Layer } from '../../contract/types.js';
-import { faultIn, runPredicate } from '../../telemetry/callbacks.js';
+import { faultIn, runPredicate } from '../../telemetry/faults.js';
 import { closeHop } from '../results/follow.js';
 import type { LayerCall } from './layer-call.js';
 

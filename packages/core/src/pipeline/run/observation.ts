@@ -4,10 +4,10 @@ import { currentClock } from '../../contract/clock.js';
 import { errorTypeOf } from '../../contract/inspect.js';
 import type { Outcome, Step } from '../../contract/types.js';
 import type { CallRecord } from '../../telemetry/call-record.js';
+import { warnOnce } from '../../telemetry/faults.js';
 import { isLevelEnabled } from '../../telemetry/logs/logger.js';
 import { reportOutcome, roundMs } from '../../telemetry/outcome.js';
 import { endSpan } from '../../telemetry/spans/spans.js';
-import { warnOnce } from '../../telemetry/warnings.js';
 import type { StreamEnd } from '../results/taps.js';
 import { type ChainLink, LayerCall } from './layer-call.js';
 

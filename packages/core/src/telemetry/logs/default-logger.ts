@@ -1,7 +1,7 @@
 // The logger of a process that has configured none.
 import { destination, type Logger, levels, pino } from 'pino';
 import { processWide } from '../../contract/settings.js';
-import { warn } from '../warnings.js';
+import { warn } from '../faults.js';
 
 /** All copies of callwrap share it, since two buffers would write their lines out of order. */
 const shared: { logger?: Logger; level?: string } = processWide('default-logger', () => ({}));

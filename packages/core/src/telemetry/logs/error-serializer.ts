@@ -1,9 +1,9 @@
 // The application's serializer for errors expects an error. The real one would give it the payloads
 // and the secrets, so it gets one that is made from the captured copy.
 import { type Logger, stdSerializers } from 'pino';
-import { CapturedError } from '../../capture/captured-error.js';
+import { CapturedError } from '../../capture/error-capture.js';
 import { isError, isObject, readErrorField } from '../../contract/inspect.js';
-import { warnOnce } from '../warnings.js';
+import { warnOnce } from '../faults.js';
 
 type Serializer = (error: unknown) => unknown;
 

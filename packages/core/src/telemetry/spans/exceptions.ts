@@ -1,7 +1,7 @@
 // Records a failure on a span.
 
 import { type Attributes, type Span, SpanStatusCode } from '@opentelemetry/api';
-import type { CapturedError } from '../../capture/captured-error.js';
+import type { CapturedError } from '../../capture/error-capture.js';
 
 export function markFailed(span: Span, type: string, message: string | undefined): void {
   span.setAttribute('error.type', type);

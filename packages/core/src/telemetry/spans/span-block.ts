@@ -3,10 +3,13 @@ import type { Attributes, Context, Span, Tracer } from '@opentelemetry/api';
 import { judge } from '../../cancellation/verdict.js';
 import { Capture } from '../../capture/capture.js';
 import { defaultSecrets, type Secrets } from '../../capture/secrets.js';
+import { isObject } from '../../contract/inspect.js';
+import { check } from '../../contract/options.js';
 import type { AnyFunction, ChildSpan } from '../../contract/types.js';
+import { isPlainPromise, looksThenable } from '../../shapes/promises.js';
 import { type CallRecord, serials } from '../call-record.js';
-import { faultIn, safely } from '../callbacks.js';
 import { innerMark, markFailure } from '../failure-marks.js';
+import { faultIn, safely } from '../faults.js';
 import { activeContext, currentTracer, inContext } from '../registry.js';
 import { captureFailure } from '../stack-gate.js';
 import { toAttributes } from './attributes.js';
@@ -83,4 +86,48 @@ export class SpanBlock implements ChildSpan {
   [Symbol.dispose](): void {
     this.end();
   }
+}
+
+/** A span around a few lines. */
+export interface Block extends Disposable {
+  /** Records nothing if no SDK is registered. */
+  readonly span: Span;
+  /** Adds a bounded, redacted copy of `attributes` to the span. */
+  setAttributes(attributes: Attributes): void;
+  /** Marks the block as failed. `using` cannot see an exception, so call this in a `catch`. */
+  fail(error: unknown): void;
+  /** Ends the block. Later calls do nothing. */
+  end(): void;
+}
+
+/** Starts a span that ends with its `using` block. It parents no other span; `inSpan` does. */
+export function span(name: string, attributes?: Attributes): Block {
+  check.text(name, 'span: the name');
+  return new SpanBlock(name, attributes);
+}
+
+/** Runs `fn` in a span, which parents the spans inside and covers a returned promise. */
+export function inSpan<T>(name: string, fn: (block: Block) => T): T {
+  check.text(name, 'inSpan: the name');
+  check.function(fn, 'inSpan: the second argument');
+  const block = new SpanBlock(name);
+  const succeed = <V>(value: V): V => {
+    block.end();
+    return value;
+  };
+  const fail = (error: unknown): never => {
+    block.fail(error);
+    block.end();
+    throw error;
+  };
+  let result: T;
+  try {
+    result = block.run(() => fn(block));
+  } catch (error) {
+    return fail(error);
+  }
+  if (!isObject(result) || !block.span.isRecording()) return succeed(result);
+  if (isPlainPromise(result)) return result.then(succeed, fail) as T;
+  if (looksThenable(result)) block.span.setAttribute('callwrap.deferred', true);
+  return succeed(result);
 }

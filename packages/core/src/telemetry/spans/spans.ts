@@ -11,9 +11,8 @@ import {
   trace,
 } from '@opentelemetry/api';
 import type { CallRecord } from '../call-record.js';
-import { faultIn, safely } from '../callbacks.js';
+import { faultIn, safely, warnOnce } from '../faults.js';
 import { activeContext, currentTracer } from '../registry.js';
-import { warnOnce } from '../warnings.js';
 import { toLinks } from './links.js';
 
 export const NO_SPAN: Span = trace.wrapSpanContext(INVALID_SPAN_CONTEXT);
