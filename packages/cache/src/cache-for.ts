@@ -1,4 +1,5 @@
 import { type AnyFunction, describeValue, exposedBy, type Unchecked } from '@callwrap/core';
+import { isObject } from '@callwrap/core/internal';
 import type { Store } from './store.js';
 import { Stores } from './stores.js';
 
@@ -17,14 +18,14 @@ export interface CacheStats {
 }
 
 export interface CacheHandle<Args extends unknown[] = Unchecked[]> {
-  /** Forgets the entry and the running load for these arguments. Tells whether there was either. */
+  /** Invalidates the entry and the running load for these arguments. Returns whether one existed. */
   delete(...args: Args): boolean;
-  /** Forgets all entries and running loads. */
+  /** Invalidates all entries and running loads. */
   clear(): void;
   readonly stats: CacheStats;
 }
 
-/** The cache of a `cached` function: that of one instance, or those of all if none is given. */
+/** Returns a handle on a `cached` function's cache, for one instance or else for all of them. */
 export function cacheFor<Args extends unknown[]>(
   fn: (this: Unchecked, ...args: Args) => unknown,
   instance?: object,
@@ -38,7 +39,7 @@ export function cacheFor<Args extends unknown[]>(
           : ''),
     );
   }
-  if (instance !== undefined && Object(instance) !== instance) {
+  if (instance !== undefined && !isObject(instance)) {
     throw new TypeError(`cacheFor: the instance must be an object, got ${describeValue(instance)}`);
   }
   const covered = (): Store[] => (instance ? [stores.storeFor(instance)] : stores.listed());
@@ -48,9 +49,9 @@ export function cacheFor<Args extends unknown[]>(
       if (!instance) stores.dropUnlisted();
       let found = false;
       for (const store of covered()) {
-        // The `key` option may need a `this`, which a store that no call has used cannot give.
+        // The `key` option may need a `this`, and the common store has none if it is unused.
         if (store.counts.misses === 0) continue;
-        for (const key of stores.keysToForget(fn.name, instance ?? store.receiver, args))
+        for (const key of stores.keysToInvalidate(fn.name, instance ?? store.receiver, args))
           if (store.delete(key)) found = true;
       }
       return found;

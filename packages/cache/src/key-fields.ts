@@ -1,12 +1,16 @@
 // Reads what an object holds, and runs none of its code.
+import { Buffer } from 'node:buffer';
+import { types } from 'node:util';
 
 export type Name = string | symbol;
+
+const TYPED_ARRAY: object = Object.getPrototypeOf(Uint8Array.prototype);
 
 function byName(a: Name, b: Name): number {
   return String(a) < String(b) ? -1 : 1;
 }
 
-/** In place. For the few keys of most objects, `sort` costs more to set up than this takes. */
+/** Sorts in place. For the few keys of most objects, an insertion sort is faster than `sort`. */
 export function sorted(keys: Name[]): Name[] {
   if (keys.length > 16) return keys.sort(byName);
   for (let i = 1; i < keys.length; i++) {
@@ -18,11 +22,11 @@ export function sorted(keys: Name[]): Name[] {
   return keys;
 }
 
-export function isBare(value: object): boolean {
+export function hasNoProperties(value: object): boolean {
   return Reflect.ownKeys(value).length === 0;
 }
 
-/** The values of these properties, unless one is an accessor or hidden. */
+/** Returns the values of these properties, unless one is an accessor or is not enumerable. */
 export function dataOf(holder: object, keys: readonly PropertyKey[]): unknown[] | undefined {
   const values: unknown[] = [];
   for (const key of keys) {
@@ -31,4 +35,18 @@ export function dataOf(holder: object, keys: readonly PropertyKey[]): unknown[] 
     values.push(descriptor.value);
   }
   return values;
+}
+
+/** Reads a property of a typed array or a DataView through the built-in getter. */
+export function readView<K extends keyof Uint8Array>(view: object, key: K): Uint8Array[K] {
+  return Reflect.get(types.isDataView(view) ? DataView.prototype : TYPED_ARRAY, key, view);
+}
+
+/** Returns a view's bytes as text. An empty view's buffer may be detached, so it is not read. */
+export function bytesOf(view: object): string {
+  const size = readView(view, 'byteLength');
+  if (size === 0) return '';
+  return Buffer.from(readView(view, 'buffer'), readView(view, 'byteOffset'), size).toString(
+    'latin1',
+  );
 }

@@ -4,14 +4,11 @@ import type { Unchecked } from '@callwrap/core';
 import { dataOf, sorted } from './key-fields.js';
 
 interface ValueType {
-  /**
-   * What the class itself defines. A subclass only inherits these, and so is no value type: it may
-   * have private fields.
-   */
+  /** The prototype's own members. So a subclass, which may have private fields, does not match. */
   readonly members: readonly PropertyKey[];
-  /** All that tells two values apart, read through the library's methods. `undefined` disowns it. */
+  /** Returns all that distinguishes two values, or `undefined` if this is not such a value. */
   readonly state: (value: Unchecked) => unknown[] | undefined;
-  /** Fields that `state` covers, and that differ with how a value was made or used. Default: none. */
+  /** Fields to ignore, since `state` covers them and equal values differ in them. Default: none. */
   readonly internals?: RegExp;
 }
 
@@ -73,7 +70,7 @@ function typeOf(prototype: object): [name: string, ValueType] | undefined {
   return typeByPrototype.get(prototype);
 }
 
-/** Plain data that stands for a value of one of these types. `undefined` for any other object. */
+/** Returns a value of one of these types as plain data, and `undefined` for any other object. */
 export function libraryValue(value: object, prototype: object): unknown[] | undefined {
   try {
     const found = typeOf(prototype);
@@ -85,7 +82,7 @@ export function libraryValue(value: object, prototype: object): unknown[] | unde
     const known = fields && state(value);
     return known && [name, known, names, fields];
   } catch {
-    // It has the prototype and not the internals.
+    // The object inherits from the class, but was not constructed by it.
     return undefined;
   }
 }

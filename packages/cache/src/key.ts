@@ -1,8 +1,8 @@
-// Turns arguments into a Map key. Each part of the text says where it ends, so the text can be
-// read back in one way only, and no two different lists share it.
+// Turns arguments into a Map key. Each part of the text is length-prefixed or terminated, so two
+// different argument lists never have the same key.
 import { Buffer } from 'node:buffer';
 import { types } from 'node:util';
-import { dataOf, isBare, sorted } from './key-fields.js';
+import { bytesOf, dataOf, hasNoProperties, readView, sorted } from './key-fields.js';
 import { identityOf, instanceKey } from './key-instance.js';
 import { libraryValue } from './key-values.js';
 
@@ -15,7 +15,6 @@ export const MAX_KEY_DEPTH = 32;
 /** Starts every encoded key. A lone string is its own key unless it starts with this too. */
 const MARK = '\0';
 
-const TYPED_ARRAY: object = Object.getPrototypeOf(Uint8Array.prototype);
 const BINARY: ReadonlySet<object> = new Set(
   [
     ...[Buffer, Uint8Array, Uint8ClampedArray, Int8Array, Uint16Array, Int16Array],
@@ -23,11 +22,11 @@ const BINARY: ReadonlySet<object> = new Set(
   ].map((type) => type.prototype),
 );
 
-/** The key of an argument list, or `undefined` if it is past the limits. */
+/** Returns the key of an argument list, or `undefined` if it is too long or too deep. */
 export function keyOf(values: readonly unknown[]): Key | undefined {
   if (values.length === 1) {
     const value = values[0];
-    // A Map takes -0 for 0.
+    // A Map treats -0 as 0.
     if (typeof value === 'number' && !Object.is(value, -0)) return value;
     if (typeof value === 'string' && value.length <= MAX_KEY_LENGTH && value[0] !== MARK) {
       return value;
@@ -37,7 +36,7 @@ export function keyOf(values: readonly unknown[]): Key | undefined {
   return values.every((value) => writer.value(value)) ? writer.text : undefined;
 }
 
-/** Each method tells whether the key is still within the limits. */
+/** Each method returns whether the key is still within the limits. */
 class KeyWriter {
   text = MARK;
   readonly #ancestors: object[] = [];
@@ -94,7 +93,7 @@ class KeyWriter {
     return fits;
   }
 
-  /** Writes nothing and gives `undefined` if the object may hold more than can be seen of it. */
+  /** Writes nothing and returns `undefined` if the object may have hidden state. */
   #contents(value: object): boolean | undefined {
     const prototype = Object.getPrototypeOf(value);
     if (prototype === Array.prototype && Array.isArray(value)) return this.#array(value);
@@ -105,13 +104,13 @@ class KeyWriter {
       return isOpaque ? undefined : this.#record('(', value);
     }
     if (BINARY.has(prototype) && types.isTypedArray(value)) return this.#bytes(prototype, value);
-    if (prototype === Map.prototype && types.isMap(value) && isBare(value)) {
+    if (prototype === Map.prototype && types.isMap(value) && hasNoProperties(value)) {
       return this.#list('M', Map.prototype.entries.call(value));
     }
-    if (prototype === Set.prototype && types.isSet(value) && isBare(value)) {
+    if (prototype === Set.prototype && types.isSet(value) && hasNoProperties(value)) {
       return this.#list('S', Set.prototype.values.call(value));
     }
-    if (prototype === Date.prototype && types.isDate(value) && isBare(value)) {
+    if (prototype === Date.prototype && types.isDate(value) && hasNoProperties(value)) {
       return this.#add(`D${value.getTime()};`);
     }
     if (prototype === URL.prototype) return this.#printed('U', value);
@@ -148,21 +147,16 @@ class KeyWriter {
   }
 
   #bytes(prototype: object, view: object): boolean | undefined {
-    const read = (name: string) => Reflect.get(TYPED_ARRAY, name, view);
-    const byteLength: number = read('byteLength');
-    if (byteLength > MAX_KEY_LENGTH) return false;
-    if (byteLength === 0)
-      return isBare(view) ? this.#add(`B${identityOf(prototype)},0:`) : undefined;
-    if (Reflect.ownKeys(view).length !== read('length')) return undefined;
-    const bytes = Buffer.from(read('buffer'), read('byteOffset'), byteLength);
-    return this.#string(`B${identityOf(prototype)},`, bytes.toString('latin1'));
+    if (readView(view, 'byteLength') > MAX_KEY_LENGTH) return false;
+    if (Reflect.ownKeys(view).length !== readView(view, 'length')) return undefined;
+    return this.#string(`B${identityOf(prototype)},`, bytesOf(view));
   }
 
   #printed(tag: string, value: object): boolean | undefined {
     try {
-      return isBare(value) ? this.#string(tag, value.toString()) : undefined;
+      return hasNoProperties(value) ? this.#string(tag, value.toString()) : undefined;
     } catch {
-      // It has the prototype and not the internals.
+      // The object inherits from the class, but was not constructed by it.
       return undefined;
     }
   }

@@ -1,12 +1,19 @@
+import { currentClock } from '@callwrap/core';
 import { LRUCache } from 'lru-cache';
-import { Flight } from './flight.js';
 import type { Key } from './key.js';
+import { Flight } from './single-flight.js';
 
-export interface Entry {
+interface Entry {
   readonly value: unknown;
-  /** Whether the function gave the value through a promise, as a hit then must. */
+  /** Whether the function returned a promise, in which case a hit must return one too. */
   readonly isPromised: boolean;
   readonly storedAt: number;
+}
+
+/** An entry that was stored before a test turned the clock back counts as expired. */
+export function ageOf({ storedAt }: Entry): number {
+  const ageMs = currentClock().now() - storedAt;
+  return ageMs < 0 ? Infinity : ageMs;
 }
 
 export class Counts {
@@ -16,7 +23,7 @@ export class Counts {
   misses = 0;
 }
 
-/** The least number of loading keys that a store keeps track of, however small its `max`. */
+/** A store tracks the loads of at least this many keys, however small its `max` is. */
 const MIN_FLIGHTS = 10_000;
 
 const one = (): number => 1;
@@ -24,19 +31,22 @@ const one = (): number => 1;
 /** The entries and running loads of one function on one receiver. */
 export class Store {
   readonly counts: Counts = new Counts();
-  readonly #max: number;
   readonly #flights = new Map<Key, Flight>();
   #entries: LRUCache<Key, Entry> | undefined;
 
   constructor(
-    max: number,
+    readonly max: number,
     readonly receiver: unknown,
-  ) {
-    this.#max = max;
-  }
+    readonly totals: Counts,
+  ) {}
 
   get size(): number {
     return this.#entries?.size ?? 0;
+  }
+
+  count(what: keyof Counts): void {
+    this.counts[what]++;
+    this.totals[what]++;
   }
 
   entry(key: Key): Entry | undefined {
@@ -47,22 +57,25 @@ export class Store {
     return this.#flights.get(key);
   }
 
-  begin(key: Key): Flight {
-    if (this.#flights.size >= Math.max(this.#max, MIN_FLIGHTS)) {
+  /** Returns the key's flight, or a new one if it has none. */
+  openFlight(key: Key): Flight {
+    const open = this.#flights.get(key);
+    if (open) return open;
+    if (this.#flights.size >= Math.max(this.max, MIN_FLIGHTS)) {
       this.#flights.delete(this.#flights.keys().next().value as Key);
     }
-    const flight: Flight = new Flight(() => this.end(key, flight));
+    const flight: Flight = new Flight(() => this.closeFlight(key, flight));
     this.#flights.set(key, flight);
     return flight;
   }
 
-  /** Its entry is kept only if the key was not deleted or given up in the meantime. */
-  end(key: Key, flight: Flight, entry?: Entry): void {
+  /** Stores `entry`, unless the key has been invalidated or the flight abandoned meanwhile. */
+  closeFlight(key: Key, flight: Flight, entry?: Entry): void {
     if (this.#flights.get(key) !== flight) return;
     this.#flights.delete(key);
     if (!entry) return;
-    // lru-cache allocates all of `max` at once, which each instance would pay. `maxSize` grows.
-    this.#entries ??= new LRUCache({ maxSize: this.#max, sizeCalculation: one });
+    // With its `max` option, lru-cache would allocate every slot up front for each instance.
+    this.#entries ??= new LRUCache({ maxSize: this.max, sizeCalculation: one });
     this.#entries.set(key, entry);
   }
 

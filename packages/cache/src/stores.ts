@@ -9,53 +9,58 @@ import { Counts, Store } from './store.js';
  */
 const MAX_LISTED = 1000;
 
-/** Sets the keys of calls on a primitive `this`, which has no store of its own, apart from others. */
+/** A primitive `this` has no store of its own, so it becomes part of the key, behind this mark. */
 const ON_PRIMITIVE = Symbol('primitive receiver');
 
-interface Listing {
-  readonly listed: Set<WeakRef<Store>>;
-  readonly ref: WeakRef<Store>;
-}
+const collected = new FinalizationRegistry<{ listed: Set<object>; ref: object }>(
+  ({ listed, ref }) => listed.delete(ref),
+);
 
-const collected = new FinalizationRegistry<Listing>(({ listed, ref }) => listed.delete(ref));
+/** Catches a missing `return` or a misspelt property, which would make all calls share an entry. */
+function checkKey(name: string, key: unknown): unknown {
+  if (key !== undefined && !isThenable(key)) return key;
+  ignoreRejection(key);
+  throw new TypeError(
+    `cached on ${name}: option key must give a value, got ${key ? 'a promise' : describeValue(key)}`,
+  );
+}
 
 /** All stores of one function: one for each receiver, or a single one. */
 export class Stores {
-  /** Over all receivers, also those that are gone. */
+  /** The totals over all receivers, including those that have been garbage-collected. */
   readonly counts: Counts = new Counts();
-  readonly #max: number;
-  readonly #isShared: boolean;
-  readonly #select: AnyFunction | undefined;
   readonly #common: Store;
   readonly #listed = new Set<WeakRef<Store>>();
   readonly #byReceiver = new WeakMap<object, Store>();
-  /** The lengths of the argument lists that have ended in `undefined`. A key's limit bounds them. */
+  /** The lengths of the argument lists that have ended in `undefined`. The key limit bounds them. */
   readonly #paddedLengths = new Set<number>();
+  /** Stores past `MAX_LISTED`. They cannot be iterated, so they are invalidated all at once. */
   #unlisted = new WeakMap<object, Store>();
 
-  constructor(max: number, isShared: boolean, select: AnyFunction | undefined) {
-    this.#max = max;
-    this.#isShared = isShared;
-    this.#select = select;
-    this.#common = new Store(max, undefined);
+  constructor(
+    readonly max: number,
+    readonly isShared: boolean,
+    readonly select: AnyFunction | undefined,
+  ) {
+    this.#common = new Store(max, undefined, this.counts);
   }
 
-  /** `undefined` if the key is past the limits. Throws if the `key` option does, or gives no key. */
+  /** Returns `undefined` if the key is too large. Throws if the `key` option fails. */
   keyFor(name: string, receiver: unknown, args: unknown[]): Key | undefined {
-    const parts = this.#select ? [this.#selected(this.#select, name, receiver, args)] : args;
+    const parts = this.select ? [checkKey(name, this.select.apply(receiver, args))] : args;
     const isPrimitive = receiver !== undefined && receiver !== null && !isObject(receiver);
-    const key = keyOf(isPrimitive && !this.#isShared ? [ON_PRIMITIVE, receiver, ...parts] : parts);
+    const key = keyOf(isPrimitive && !this.isShared ? [ON_PRIMITIVE, receiver, ...parts] : parts);
     if (key !== undefined && parts.length > 0 && parts.at(-1) === undefined)
       this.#paddedLengths.add(parts.length);
     return key;
   }
 
   /**
-   * The keys of these arguments with any number of `undefined` after them. Such calls have entries
-   * of their own, as a function can count its arguments, but whoever forgets one means them all.
+   * Returns the keys of these arguments with any number of trailing `undefined`. `f(1)` and
+   * `f(1, undefined)` have separate entries, but invalidating one must invalidate both.
    */
-  keysToForget(name: string, receiver: unknown, args: unknown[]): Key[] {
-    if (this.#select) return [this.keyFor(name, receiver, args) ?? []].flat();
+  keysToInvalidate(name: string, receiver: unknown, args: unknown[]): Key[] {
+    if (this.select) return [this.keyFor(name, receiver, args) ?? []].flat();
     const given = args.findLastIndex((arg) => arg !== undefined) + 1;
     return [given, ...this.#paddedLengths].flatMap((length) => {
       if (length < given) return [];
@@ -65,7 +70,7 @@ export class Stores {
   }
 
   storeFor(receiver: unknown): Store {
-    if (this.#isShared || !isObject(receiver)) return this.#common;
+    if (this.isShared || !isObject(receiver)) return this.#common;
     return this.#byReceiver.get(receiver) ?? this.#unlisted.get(receiver) ?? this.#add(receiver);
   }
 
@@ -78,18 +83,8 @@ export class Stores {
     this.#unlisted = new WeakMap();
   }
 
-  #selected(select: AnyFunction, name: string, receiver: unknown, args: unknown[]): unknown {
-    const key: unknown = select.apply(receiver, args);
-    // A missing `return` or a misspelt property would give all calls one entry.
-    if (key !== undefined && !isThenable(key)) return key;
-    ignoreRejection(key);
-    throw new TypeError(
-      `cached on ${name}: option key must give a value, got ${key ? 'a promise' : describeValue(key)}`,
-    );
-  }
-
   #add(receiver: object): Store {
-    const store = new Store(this.#max, receiver);
+    const store = new Store(this.max, receiver, this.counts);
     if (this.#listed.size >= MAX_LISTED) {
       this.#unlisted.set(receiver, store);
       return store;
