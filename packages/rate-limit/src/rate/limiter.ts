@@ -3,13 +3,11 @@ import { isAssembly } from '@callwrap/core/internal';
 import { RateLimitError } from '../errors.js';
 import type { Key } from '../keys.js';
 import type { ResultKind } from '../waiting.js';
-import { LocalQuota } from './local-quota.js';
+import { LocalQuota, type Refusal } from './local-quota.js';
 import { capacityOf, endsWithin, isUnlimited, wholeMs } from './meter.js';
 import { type RateLimitOptions, type Settings, settingsOf, verify } from './options.js';
-import type { Refusal } from './quota.js';
 import { type Quotas, RateQueue, RateWaiter } from './rate-queue.js';
 import { SharedQuota } from './shared-quota.js';
-import type { StoredLimit } from './store.js';
 
 /** A snapshot of this process's calls, over all keys. */
 export interface RateLimitStats {
@@ -17,12 +15,12 @@ export interface RateLimitStats {
   readonly admitted: number;
   /** The calls that have failed with a `RateLimitError`. */
   readonly refused: number;
-  /** The calls that wait now. */
+  /** The calls that are waiting now. */
   readonly queued: number;
 }
 
-/** One call that asks to be admitted. */
-export interface Request {
+/** A call that cannot be admitted at once. */
+interface Request {
   readonly call: Call;
   readonly next: Next;
   readonly returns: ResultKind;
@@ -31,84 +29,74 @@ export interface Request {
   readonly signal: AbortSignal | undefined;
 }
 
-function storedOf({ id = '', limit, perMs, burst }: Settings): StoredLimit {
-  return { id, limit, perMs, burst };
-}
-
-/** The state of one `rateLimit` value. It runs, queues or refuses each call. */
+/** The state of one `rateLimit` value. It admits, queues or refuses each call. */
 export class Limiter {
-  readonly #local: LocalQuota;
-  readonly #shared: SharedQuota | undefined;
-  /** A store dates a turn when it grants it. This keeps the calls that waited apart as they start. */
-  readonly #pacer: LocalQuota | undefined;
+  readonly shared: SharedQuota | undefined;
+  /**
+   * Without a store, this is the limit. A store counts a call when it grants it, so with one this
+   * only spaces out the starts of calls that have waited.
+   */
+  readonly #local: LocalQuota | undefined;
   readonly #queues = new Map<Key, RateQueue>();
   settings: Settings;
   #admitted = 0;
-  #refusals = 0;
+  #refused = 0;
 
   constructor(public options: RateLimitOptions) {
     this.settings = settingsOf(options);
-    const { maxKeys, store, onStoreError } = this.settings;
-    this.#local = new LocalQuota(options, maxKeys);
-    if (!store) return;
-    this.#shared = new SharedQuota(store, storedOf(this.settings), this.#local, onStoreError);
-    if (onStoreError !== 'allow') this.#pacer = new LocalQuota(options, maxKeys);
+    const { store, onStoreError } = this.settings;
+    if (store) this.shared = new SharedQuota(store, this.settings);
+    if (!store || onStoreError !== 'allow') this.#local = new LocalQuota(this.settings);
   }
 
   get stats(): RateLimitStats {
     let queued = 0;
-    for (const queue of this.#queues.values()) queued += queue.size;
-    return { admitted: this.#admitted, refused: this.#refusals, queued };
+    for (const queue of this.#queues.values()) queued += queue.waiters.size;
+    return { admitted: this.#admitted, refused: this.#refused, queued };
+  }
+
+  get #quotas(): Quotas {
+    const capacity = capacityOf(this.settings);
+    if (capacity === Infinity) return { capacity };
+    return { capacity, shared: this.shared, local: this.#local };
   }
 
   update(options: RateLimitOptions): void {
     verify(options);
     this.options = options;
     this.settings = settingsOf(options);
-    // Nothing is counted without a limit, so the counts stay as they are for the next one.
-    if (!isUnlimited(options)) {
-      this.#local.update(options, this.settings.maxKeys);
-      this.#pacer?.update(options, this.settings.maxKeys);
-      this.#shared?.update(storedOf(this.settings));
+    // While there is no limit, the quotas keep their counts for when one is set again.
+    if (!isUnlimited(this.settings)) {
+      this.#local?.update(this.settings);
+      this.shared?.update(this.settings);
     }
-    const quotas = this.#quotas();
-    for (const queue of this.#queues.values()) queue.update(quotas);
+    for (const queue of this.#queues.values()) queue.update(this.#quotas);
   }
 
-  admit(request: Request): unknown {
-    const { key, cost } = request;
-    if (this.#shared && isAssembly(request.call)) return undefined;
-    if (cost === 0 || isUnlimited(this.settings)) {
-      return this.#shared ? Promise.resolve().then(() => this.#run(request)) : this.#run(request);
-    }
-    const queue = this.#queues.size > 0 ? this.#queues.get(key) : undefined;
-    if (queue) return this.#hold(request, { reason: 'limit', waitMs: queue.leastWait(cost) });
-    if (this.#shared) return this.#askStore(this.#shared, request);
-    const refusal = this.#local.take(key, cost);
-    return refusal ? this.#hold(request, refusal) : this.#run(request);
+  /** For a limit without a store. Admits the call and returns nothing, or returns why not. */
+  take(key: Key, cost: number): Refusal | undefined {
+    const refusal = this.#isFree(cost)
+      ? undefined
+      : (this.#queueAhead(key, cost) ?? this.#local?.take(key, cost));
+    if (!refusal) this.#admitted++;
+    return refusal;
   }
 
-  #run({ call, next, returns }: Request): unknown {
-    this.#admitted++;
-    return this.#shared ? next() : returns.learn(call, next());
-  }
-
-  #quotas(): Quotas {
-    const capacity = capacityOf(this.settings);
-    if (isUnlimited(this.settings)) return { store: undefined, starts: undefined, capacity };
-    return { store: this.#shared, starts: this.#shared ? this.#pacer : this.#local, capacity };
-  }
-
-  #askStore(shared: SharedQuota, request: Request): Promise<unknown> {
-    const { call, key, cost, signal } = request;
-    return untilAborted(shared.takeEach(key, [cost], call), signal).then(({ refusal }) => {
+  /** For a limit with a store. Runs, queues or refuses the call once the store has answered. */
+  askStore(shared: SharedQuota, request: Request): unknown {
+    const { call, next, key, cost, signal } = request;
+    if (isAssembly(call)) return undefined;
+    if (this.#isFree(cost)) return Promise.resolve().then(() => this.#run(next));
+    const queueAhead = this.#queueAhead(key, cost);
+    if (queueAhead) return this.queueOrRefuse(request, queueAhead);
+    return untilAborted(shared.takeEach(key, [cost], [call]), signal).then(({ refusal }) => {
       signal?.throwIfAborted();
-      return refusal ? this.#hold(request, refusal) : this.#run(request);
+      return refusal ? this.queueOrRefuse(request, refusal) : this.#run(next);
     });
   }
 
-  /** Queues a call that does not fit now, unless it is plain already that waiting is of no use. */
-  #hold(request: Request, refusal: Refusal): unknown {
+  /** Queues a call that does not fit now, or refuses it if waiting cannot help. */
+  queueOrRefuse(request: Request, refusal: Refusal): unknown {
     const { call, returns, key } = request;
     if (isAssembly(call)) return undefined;
     const { maxWaitMs, maxQueue, maxKeys } = this.settings;
@@ -117,15 +105,25 @@ export class Limiter {
     let { reason } = refusal;
     const mayWait = maxWaitMs > 0 && returns.promise(call);
     if (reason === 'limit' && mayWait && endsWithin(waitMs, maxWaitMs)) {
-      if ((queue?.size ?? 0) >= maxQueue) reason = 'queue_full';
+      if ((queue?.waiters.size ?? 0) >= maxQueue) reason = 'queue_full';
       else if (!queue && this.#queues.size >= maxKeys) reason = 'max_keys';
       else return this.#wait(request, queue ?? this.#openQueue(key, waitMs));
     }
-    return returns.refuse(call, this.#refused(call, { reason, waitMs }));
+    return returns.refuse(call, this.#refusalError(call, { reason, waitMs }));
+  }
+
+  #isFree(cost: number): boolean {
+    return cost === 0 || isUnlimited(this.settings);
+  }
+
+  /** A new call may not overtake those that are waiting for its key. */
+  #queueAhead(key: Key, cost: number): Refusal | undefined {
+    const queue = this.#queues.size > 0 ? this.#queues.get(key) : undefined;
+    return queue && { reason: 'limit', waitMs: queue.leastWait(cost) };
   }
 
   #openQueue(key: Key, waitMs: number): RateQueue {
-    const queue = new RateQueue(this.#quotas(), key, () => this.#queues.delete(key));
+    const queue = new RateQueue(this.#quotas, key, () => this.#queues.delete(key));
     this.#queues.set(key, queue);
     queue.sleep(waitMs);
     return queue;
@@ -138,22 +136,26 @@ export class Limiter {
     return waiter.andThen((refusal) => {
       if (refusal) {
         waiter.report('refused');
-        throw this.#refused(call, refusal);
+        throw this.#refusalError(call, refusal);
       }
-      // First, since writing a line takes time, and the call is counted as late as can be.
+      // Logging takes time, so it comes first. The call is then counted just as it starts.
       waiter.report(signal?.aborted ? 'cancelled' : 'admitted');
       queue.start(waiter);
       signal?.throwIfAborted();
-      this.#admitted++;
-      return next();
+      return this.#run(next);
     });
   }
 
-  #refused(call: Call, { reason, waitMs }: Refusal): RateLimitError {
+  #run(next: Next): unknown {
+    this.#admitted++;
+    return next();
+  }
+
+  #refusalError(call: Call, { reason, waitMs }: Refusal): RateLimitError {
     const { limit, perMs } = this.settings;
     const retryAfterMs = wholeMs(waitMs);
     const fields = { reason, retry_after_ms: retryAfterMs, limit, per_ms: perMs };
-    this.#refusals++;
+    this.#refused++;
     call.event('rate_limited', fields, 'warn');
     return new RateLimitError(call.name, retryAfterMs, reason);
   }

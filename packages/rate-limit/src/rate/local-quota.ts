@@ -1,31 +1,36 @@
 import { type Clock, currentClock } from '@callwrap/core';
+import type { RateLimitError } from '../errors.js';
 import type { Key } from '../keys.js';
 import { KeyTable } from './key-table.js';
 import { capacityOf, type Meter, type Rate, type Usage } from './meter.js';
-import type { Grant, Quota, Refusal } from './quota.js';
+import type { Settings } from './options.js';
 import { SlidingWindow } from './sliding-window.js';
 import { TokenBucket } from './token-bucket.js';
+
+/** Why a call is not admitted now, and the least time until it can be. */
+export interface Refusal {
+  readonly reason: RateLimitError['reason'];
+  readonly waitMs: number;
+}
 
 function meterFor(rate: Rate): Meter {
   return rate.burst === undefined ? new SlidingWindow(rate) : new TokenBucket(rate);
 }
 
 /** A limit that this process counts by itself. */
-export class LocalQuota implements Quota {
+export class LocalQuota {
   meter: Meter;
-  #maxKeys: number;
   #clock: Clock | undefined;
   #lastNow = -Infinity;
   #unkeyed: Usage | undefined;
   #table: KeyTable;
 
-  constructor(rate: Rate, maxKeys: number) {
-    this.meter = meterFor(rate);
-    this.#maxKeys = maxKeys;
-    this.#table = new KeyTable(this.meter, maxKeys);
+  constructor(settings: Settings) {
+    this.meter = meterFor(settings);
+    this.#table = new KeyTable(this.meter, settings.maxKeys);
   }
 
-  /** Admits one call and gives nothing, or gives the reason not to. */
+  /** Counts the call and returns nothing if it fits, and otherwise returns the refusal. */
   take(key: Key, cost: number): Refusal | undefined {
     const now = this.#now();
     const usage = this.#usageOf(key);
@@ -34,15 +39,7 @@ export class LocalQuota implements Quota {
     return refusal;
   }
 
-  takeEach(key: Key, costs: readonly number[]): Grant {
-    for (let admitted = 0; admitted < costs.length; admitted++) {
-      const refusal = this.take(key, costs[admitted] as number);
-      if (refusal) return { admitted, refusal };
-    }
-    return { admitted: costs.length, refusal: undefined };
-  }
-
-  /** What `take` would answer. It takes nothing. */
+  /** Returns what `take` would, and counts nothing. */
   peek(key: Key, cost: number): Refusal | undefined {
     const now = this.#now();
     return this.#refusal(key, this.#usageOf(key), now, cost);
@@ -55,35 +52,35 @@ export class LocalQuota implements Quota {
     if (this.#untilRoom(key, usage, now) === 0) this.#add(key, usage, now, cost);
   }
 
+  /** Returns a lower bound on the time until `units` more can have been admitted. */
   leastWait(key: Key, units: number): number {
     const now = this.#now();
     return this.meter.waitFor(this.#usageOf(key), now, units);
   }
 
-  /** What each key has used goes on counting under the new numbers. */
-  update(rate: Rate, maxKeys: number): void {
+  /** What each key has used still counts under the new settings. */
+  update(settings: Settings): void {
     const now = this.#now();
-    const [before, after] = [this.meter, meterFor(rate)];
+    const [before, after] = [this.meter, meterFor(settings)];
     const keepsLogs = before instanceof SlidingWindow && after instanceof SlidingWindow;
     const carry = (usage: Usage): Usage | undefined => {
       const used = before.used(usage, now);
       if (used <= 0) return undefined;
-      // Capped, or a much smaller bucket would start with a debt of hours.
-      return keepsLogs ? usage : after.add(undefined, now, Math.min(used, capacityOf(rate)));
+      // This is capped, or a much smaller bucket would start with a debt of hours.
+      return keepsLogs ? usage : after.add(undefined, now, Math.min(used, capacityOf(settings)));
     };
-    const table = new KeyTable(after, maxKeys);
-    for (const [key, usage] of this.#table.entries()) {
+    const table = new KeyTable(after, settings.maxKeys);
+    for (const [key, usage] of this.#table.usages) {
       const carried = carry(usage);
       if (carried) table.insert(key, carried);
     }
     this.#unkeyed &&= carry(this.#unkeyed);
     this.#table = table;
-    this.#maxKeys = maxKeys;
     this.meter = after;
   }
 
   #usageOf(key: Key): Usage | undefined {
-    return key === undefined ? this.#unkeyed : this.#table.get(key);
+    return key === undefined ? this.#unkeyed : this.#table.usages.get(key);
   }
 
   #refusal(key: Key, usage: Usage | undefined, now: number, cost: number): Refusal | undefined {
@@ -101,13 +98,13 @@ export class LocalQuota implements Quota {
     const updated = this.meter.add(usage, now, cost);
     if (updated === usage) return;
     if (key === undefined) this.#unkeyed = updated;
-    else if (usage) this.#table.replace(key, updated);
+    else if (usage) this.#table.usages.set(key, updated);
     else this.#table.insert(key, updated);
   }
 
   /**
-   * One clock's times mean nothing on another, so a test's new clock starts the limit afresh. A test
-   * runner's fake timers show themselves by turning time back.
+   * Times from two clocks cannot be compared, so the counts are reset when a test installs another
+   * clock, or when time goes backwards, as it does under a test runner's fake timers.
    */
   #now(): number {
     const clock = currentClock();
@@ -115,7 +112,7 @@ export class LocalQuota implements Quota {
     if (clock !== this.#clock || now < this.#lastNow) {
       this.#clock = clock;
       this.#unkeyed = undefined;
-      this.#table = new KeyTable(this.meter, this.#maxKeys);
+      this.#table = new KeyTable(this.meter, this.#table.maxKeys);
     }
     this.#lastNow = now;
     return now;

@@ -6,12 +6,12 @@ export interface Rate {
   readonly burst?: number;
 }
 
-/** What one key has used. A bare array of doubles, since there may be a million of them. */
+/** What one key has used. It is a bare array of doubles, since there may be a million of them. */
 export type Usage = number[];
 
-/** An algorithm. redis/scripts.ts has the same two in Lua. `undefined` is a key that has used nothing. */
+/** A rate-limiting algorithm. redis/scripts.ts has both in Lua. An unused key has no `Usage`. */
 export interface Meter {
-  /** 0 if `units` fit now, or else the least time until that many can have been admitted. */
+  /** Returns 0 if `units` fit now, or else the least time until that many can have been admitted. */
   waitFor(usage: Usage | undefined, now: number, units: number): number;
   /** Counts an admission. The usage that it returns replaces the one given. */
   add(usage: Usage | undefined, now: number, cost: number): Usage;
@@ -21,10 +21,10 @@ export interface Meter {
   idleAt(usage: Usage): number;
 }
 
-/** Forgives the rounding in sums of fractions, such as thirty costs of 0.1. */
+/** The tolerance for rounding errors in sums of fractions, such as thirty costs of 0.1. */
 export const ROUNDING = 1e-9;
 
-/** The same for a wait that was worked out from such sums. */
+/** The same tolerance for a wait that was computed from such sums. */
 const ROUNDING_MS = 1e-6;
 
 /** The most that one call can cost. */
@@ -36,12 +36,12 @@ export function isUnlimited(rate: Rate): boolean {
   return capacityOf(rate) === Infinity;
 }
 
-/** A wait as timers and callers get it: rounded up, though not for a mere rounding error. */
+/** Rounds a wait up to whole milliseconds, for timers and callers. It ignores a rounding error. */
 export function wholeMs(waitMs: number): number {
   return Math.max(1, Math.ceil(waitMs - ROUNDING_MS));
 }
 
-/** Whether a wait ends in time, or misses by a mere rounding error. */
+/** Whether a wait ends in time, or misses by a rounding error only. */
 export function endsWithin(waitMs: number, allowedMs: number): boolean {
   return waitMs - ROUNDING_MS <= allowedMs;
 }

@@ -10,7 +10,6 @@ import { countUpTo, orInfinity, withDefaults } from '@callwrap/core/internal';
 import { describeKind, type LimitKey } from '../keys.js';
 import { DEFAULT_MAX_QUEUE } from '../waiting.js';
 import { capacityOf } from './meter.js';
-import type { OnStoreError } from './shared-quota.js';
 import type { RateLimitStore } from './store.js';
 
 export interface RateLimitOptions<This = Unchecked, Args extends unknown[] = Unchecked[]>
@@ -21,7 +20,7 @@ export interface RateLimitOptions<This = Unchecked, Args extends unknown[] = Unc
   perMs: number;
   /** Makes it a token bucket of this size, refilled at `limit` per `perMs`. Default: a sliding window. */
   burst?: number;
-  /** Gives each key a limit of its own. Default: one limit for all calls. */
+  /** Returns the call's key. Each key has a limit of its own. Default: one limit for all calls. */
   key?: CallOption<This, Args, LimitKey>;
   /** The units that a call takes; 0 is free. Default: 1. */
   cost?: number | CallOption<This, Args, number>;
@@ -35,7 +34,7 @@ export interface RateLimitOptions<This = Unchecked, Args extends unknown[] = Unc
   signal?: CallOption<This, Args, AbortSignal | undefined>;
   /** Shares the limit among processes. Default: this process counts alone. */
   store?: RateLimitStore;
-  /** Names the limit in the store. Required with `store`. */
+  /** Identifies the limit in the store. Required with `store`. */
   id?: string;
   /** While the store fails: limit in this process, admit all, or refuse all. Default: `'local'`. */
   onStoreError?: 'local' | 'allow' | 'reject';
@@ -54,12 +53,12 @@ const DEFAULTS = {
   maxWaitMs: 0,
   maxQueue: DEFAULT_MAX_QUEUE,
   maxKeys: 1_000_000,
-  onStoreError: 'local' as OnStoreError,
+  onStoreError: 'local' as NonNullable<RateLimitOptions['onStoreError']>,
 };
 
 export type Settings = Omit<RateLimitOptions, 'cost'> & typeof DEFAULTS;
 
-/** A Map holds 2²⁴ entries, and up to half of them may be deleted ones. */
+/** A Map holds at most 2²⁴ entries, and up to half of them may be deleted ones. */
 const MOST_KEYS = 8_000_000;
 /** Ten years. Redis counts microseconds in doubles, which stay exact far beyond that. */
 const LONGEST_PER_MS = 3650 * 86_400_000;

@@ -33,10 +33,11 @@ export interface RateLimit {
   ): AsyncDecorator<This, Args> & Members;
 }
 
-function setup(options: RateLimitOptions, target: Target): Layer {
+function setUp(options: RateLimitOptions, target: Target): Layer {
   const waits = Boolean(options.maxWaitMs || options.store);
   if (waits) requirePromise(target, `option ${options.store ? 'store' : 'maxWaitMs'} has to wait`);
   const limiter = target.shared(() => new Limiter(options));
+  const { shared } = limiter;
   const returns = new ResultKind(waits);
 
   const layer = cancellable(options.signal, (call, next) => {
@@ -51,7 +52,10 @@ function setup(options: RateLimitOptions, target: Target): Layer {
     } catch (error) {
       return returns.refuse(call, error);
     }
-    return limiter.admit({ call, next, returns, key, cost, signal });
+    if (shared) return limiter.askStore(shared, { call, next, returns, key, cost, signal });
+    const refusal = limiter.take(key, cost);
+    if (!refusal) return returns.learn(call, next());
+    return limiter.queueOrRefuse({ call, next, returns, key, cost, signal }, refusal);
   });
   return Object.assign(layer, { joinsSubscriptions: true });
 }
@@ -62,7 +66,7 @@ function isStore(value: unknown): boolean {
 }
 
 /** Admits at most `limit` calls in any `perMs`, and refuses or queues the rest. */
-export const rateLimit: RateLimit = defineDecorator<RateLimitOptions>('rateLimit', setup, {
+export const rateLimit: RateLimit = defineDecorator<RateLimitOptions>('rateLimit', setUp, {
   options: {
     ...UPDATABLE,
     limit: check.required(UPDATABLE.limit),

@@ -14,7 +14,7 @@ const ENTRIES = 2;
 /** `push` reserves 16 spare elements, which would double the memory of a key with few calls. */
 const SHORT_LOG = 12;
 
-/** Never more than `limit` in any `perMs`, by a log of admissions. */
+/** A sliding window log. It never admits more than `limit` in any `perMs`. */
 export class SlidingWindow implements Meter {
   readonly #limit: number;
   readonly #perMs: number;
@@ -65,7 +65,7 @@ export class SlidingWindow implements Meter {
     return Math.floor(time / this.#slotMs);
   }
 
-  /** Drops the entries that have left the window, and gives the units still in it. */
+  /** Drops the entries that have left the window, and returns the units still in it. */
   used(log: Usage, now: number): number {
     const oldest = log[OLDEST] as number;
     const isDue = oldest < log.length && (log[oldest] as number) + this.#perMs <= now;

@@ -1,5 +1,5 @@
 import { setImmediate } from 'node:timers';
-import { type Call, currentClock } from '@callwrap/core';
+import { type Call, type Clock, currentClock } from '@callwrap/core';
 import type { Key } from '../keys.js';
 import { type Queued, WaitQueue } from '../wait-queue.js';
 import {
@@ -8,120 +8,115 @@ import {
   type StoreDecision,
   type StoredLimit,
 } from './store.js';
-import { Outage } from './store-outage.js';
 
 const PROBE_EVERY_MS = 500;
 /** A client that is offline keeps each probe in a queue, so an unanswered one is seldom repeated. */
 const ABANDON_PROBE_MS = 30_000;
 /** A failure within this share of `timeoutMs` costs a call so little that the next may try again. */
-const QUICK_SHARE = 0.1;
+const FAST_FAILURE_SHARE = 0.1;
+/** An answer within this share of `timeoutMs`, with no other pending, ends an outage at once. */
+const FAST_ANSWER_SHARE = 0.5;
+/** Slower answers end an outage after this many times `timeoutMs` without a failure. */
+const RECOVERY_TIMEOUTS = 5;
 
-interface Question extends Queued<Question> {
+interface StoreRequest extends Queued<StoreRequest> {
   readonly number: number;
   readonly sentAt: number;
   readonly key: Key;
   readonly call: Call;
-  readonly onFailure: (cause: unknown, wasSent: boolean) => void;
+  readonly reject: (cause: unknown) => void;
 }
 
-/**
- * One limit's use of a store, bounded in time. Once the store has stalled a call, no other goes to
- * it until a probe in the background gets a timely answer. A quick error keeps no call away, since
- * it may be that of one key alone.
- */
+/** Sends one limit's requests to its store, with a timeout, and tracks the store's health. */
 export class StoreLink {
-  /** An update replaces it. What is known of the store's health stays. */
-  limit: StoredLimit;
-  readonly #store: RateLimitStore;
-  readonly #mode: string;
-  readonly #open = new WaitQueue<Question>(
-    (question) => this.#expire(question),
-    afterPendingAnswers,
-  );
-  #stall: { cause: unknown } | undefined;
-  #outage: Outage | undefined;
+  /**
+   * Set from a slow failure until a background probe is answered in time. No call should be sent
+   * meanwhile. A fast failure does not set it, since that may concern one key alone.
+   */
+  stall: { cause: unknown } | undefined;
+  /** Set from any failure until the store has recovered, so that each outage is logged once. */
+  #outage: { beganAt: number; lastSent: number; answeringSince?: number } | undefined;
   #sent = 0;
+  readonly #pending = new WaitQueue<StoreRequest>((request) => {
+    const message = `The store gave no answer in ${this.store.timeoutMs} ms`;
+    this.#fail(request, this.stall?.cause ?? new Error(message));
+  }, afterPendingAnswers);
 
-  constructor(store: RateLimitStore, limit: StoredLimit, mode: string) {
-    this.#store = store;
-    this.limit = limit;
-    this.#mode = mode;
-  }
+  constructor(
+    readonly store: RateLimitStore,
+    public limit: StoredLimit,
+    readonly onStoreError: string,
+  ) {}
 
-  /** Calls exactly one of the two callbacks, within the store's `timeoutMs`. */
-  ask(
-    key: Key,
-    costs: readonly number[],
-    call: Call,
-    onDecision: (decision: StoreDecision) => void,
-    onFailure: (cause: unknown, wasSent: boolean) => void,
-  ): void {
-    if (this.#stall) {
-      onFailure(this.#stall.cause, false);
-      return;
-    }
-    const clock = currentClock();
-    const question: Question = {
-      deadline: clock.now() + this.#store.timeoutMs,
-      number: ++this.#sent,
-      sentAt: clock.now(),
-      key,
-      call,
-      onFailure,
-    };
-    this.#open.add(question);
-    this.#take(key, costs).then(
-      (decision) => {
-        if (!question.isQueued) return;
-        this.#open.remove(question);
-        const outage_ms = this.#outage?.answered(question, clock.now(), !!this.#open.first);
-        if (outage_ms !== undefined) {
-          this.#outage = undefined;
-          call.event('store_recovered', { outage_ms }, 'info');
-        }
-        onDecision(decision);
-      },
-      (cause: unknown) => {
-        if (question.isQueued) this.#fail(question, cause);
-      },
-    );
-  }
-
-  #expire(question: Question): void {
-    const message = `The store gave no answer in ${this.#store.timeoutMs} ms`;
-    this.#fail(question, this.#stall?.cause ?? new Error(message));
+  /** Settles within the store's `timeoutMs`. */
+  ask(key: Key, costs: readonly number[], call: Call): Promise<StoreDecision> {
+    return new Promise((resolve, reject) => {
+      const clock = currentClock();
+      const sentAt = clock.now();
+      const deadline = sentAt + this.store.timeoutMs;
+      const request: StoreRequest = { deadline, number: ++this.#sent, sentAt, key, call, reject };
+      this.#pending.add(request);
+      this.#take(key, costs).then(
+        (decision) => {
+          if (!request.isQueued) return;
+          this.#pending.remove(request);
+          this.#checkRecovery(request, clock);
+          resolve(decision);
+        },
+        (cause: unknown) => {
+          if (request.isQueued) this.#fail(request, cause);
+        },
+      );
+    });
   }
 
   #take(key: Key, costs: readonly number[]): Promise<StoreDecision> {
     try {
-      return Promise.resolve(this.#store.take(this.limit, key, costs));
+      return Promise.resolve(this.store.take(this.limit, key, costs));
     } catch (error) {
       return Promise.reject(error);
     }
   }
 
-  #fail(question: Question, cause: unknown): void {
+  #fail(request: StoreRequest, cause: unknown): void {
+    const { key, call, sentAt } = request;
     const now = currentClock().now();
-    this.#open.remove(question);
-    const { timeoutMs } = this.#store;
-    if (!this.#outage) {
-      this.#outage = new Outage(timeoutMs, now);
-      question.call.event('store_unavailable', { err: cause, on_store_error: this.#mode }, 'error');
+    this.#pending.remove(request);
+    const ongoing = this.#outage;
+    this.#outage = { beganAt: ongoing?.beganAt ?? now, lastSent: this.#sent };
+    if (!ongoing) {
+      call.event('store_unavailable', { err: cause, on_store_error: this.onStoreError }, 'error');
     }
-    this.#outage.failed(this.#sent);
-    const isSlow = now - question.sentAt > timeoutMs * QUICK_SHARE;
-    if (isSlow && !this.#stall && !(cause instanceof LostAnswerError)) {
-      const { key } = question;
-      this.#stall = { cause };
+    const isSlow = now - sentAt > this.store.timeoutMs * FAST_FAILURE_SHARE;
+    if (isSlow && !this.stall && !(cause instanceof LostAnswerError)) {
+      this.stall = { cause };
       inBackground(() => this.#probe(key), PROBE_EVERY_MS);
     }
-    question.onFailure(cause, true);
+    request.reject(cause);
   }
 
-  /** It uses the key that stalled, since in a cluster only that key's node can show it is back. */
+  /**
+   * One timely answer does not prove a recovery. An overloaded store answers a few requests after
+   * each pause, until its backlog has built up again.
+   */
+  #checkRecovery({ number, sentAt, call }: StoreRequest, clock: Clock): void {
+    const outage = this.#outage;
+    // A request that was sent before the latest failure says nothing about the present.
+    if (!outage || number <= outage.lastSent) return;
+    const { timeoutMs } = this.store;
+    const now = clock.now();
+    outage.answeringSince ??= now;
+    const isFast = !this.#pending.first && now - sentAt <= timeoutMs * FAST_ANSWER_SHARE;
+    if (!isFast && now - outage.answeringSince < timeoutMs * RECOVERY_TIMEOUTS) return;
+    this.#outage = undefined;
+    const outage_ms = Math.round(outage.answeringSince - outage.beganAt);
+    call.event('store_recovered', { outage_ms }, 'info');
+  }
+
+  /** Probes with the key that stalled, since in a cluster only that key's node may be down. */
   #probe(key: Key): void {
     const clock = currentClock();
-    const { timeoutMs } = this.#store;
+    const { timeoutMs } = this.store;
     const sentAt = clock.now();
     let isAbandoned = false;
     const cancel = inBackground(() => {
@@ -131,12 +126,12 @@ export class StoreLink {
     const settle = (allowedMs: number): void => {
       if (isAbandoned) return;
       cancel();
-      if (clock.now() - sentAt <= allowedMs) this.#stall = undefined;
+      if (clock.now() - sentAt <= allowedMs) this.stall = undefined;
       else inBackground(() => this.#probe(key), PROBE_EVERY_MS);
     };
     this.#take(key, []).then(
       () => settle(timeoutMs),
-      () => settle(timeoutMs * QUICK_SHARE),
+      () => settle(timeoutMs * FAST_FAILURE_SHARE),
     );
   }
 }
@@ -145,7 +140,7 @@ function inBackground(callback: () => void, ms: number): () => void {
   return currentClock().schedule(callback, ms, { unref: true });
 }
 
-/** When the event loop was blocked, timers run before the answers that have arrived are read. */
+/** After a blocked event loop, timers run before I/O. This lets arrived answers be read first. */
 function afterPendingAnswers(check: (now: number) => void, ms: number): undefined {
   inBackground(() => setImmediate(check, currentClock().now()), ms);
 }

@@ -20,7 +20,7 @@ export interface RateLimitStore {
   readonly timeoutMs: number;
   /**
    * Takes the costs in order for as long as they fit, in one atomic step. With no costs it takes
-   * nothing, and only shows that the store answers. What it rejects with is logged.
+   * nothing, and serves as a health check. The error that it rejects with is logged.
    */
   take(
     limit: StoredLimit,
@@ -29,7 +29,7 @@ export interface RateLimitStore {
   ): Promise<StoreDecision>;
 }
 
-/** The store is there, but the answer to this request is lost, and its costs may have been taken. */
+/** The store is reachable, but this request's answer was lost. Its costs may have been taken. */
 export class LostAnswerError extends Error {
   constructor() {
     super('The connection was lost before the store had answered');

@@ -16,10 +16,10 @@ interface NodeRedis {
 /** A client of the `ioredis` or the `redis` package, standalone or Cluster. */
 export type RedisClient = IoRedis | NodeRedis;
 
-/** `args` are strings, but for the first, which is the mark's. */
+/** `args` are strings, except that the first, the resend mark, may be a Buffer. */
 type Evaluate = (script: string, key: string, args: Unchecked[]) => Promise<unknown>;
 
-export interface Scripting {
+interface Scripting {
   readonly byDigest: Evaluate;
   readonly bySource: Evaluate;
   readonly mark: ResendMark;
@@ -33,7 +33,7 @@ export function scriptingOf(client: RedisClient): Scripting {
     return {
       byDigest: (sha, key, args) => redis.evalSha(sha, { keys: [key], arguments: args }),
       bySource: (source, key, args) => redis.eval(source, { keys: [key], arguments: args }),
-      // It fails the commands of a lost connection, and sends none of them again.
+      // This client rejects the commands of a lost connection, and never resends them.
       mark: { current: FIRST_SENDING },
     };
   }

@@ -11,13 +11,13 @@ import { escaped, limitName, NAMESPACE } from './key-names.js';
 import { IN_DOUBT, SLIDING_WINDOW, TOKEN_BUCKET } from './scripts.js';
 
 export interface RedisStoreOptions {
-  /** What every Redis key starts with, as it is given. Default: `'callwrap:'`. */
+  /** What every Redis key starts with. It is not escaped. Default: `'callwrap:'`. */
   prefix?: string;
   /** How long a call waits for Redis before `onStoreError` applies. Default: 500. */
   timeoutMs?: number;
 }
 
-/** All of a request that is the same for every call of one limit. */
+/** The parts of a request that are the same for every call of one limit. */
 interface Prepared {
   readonly name: string;
   readonly source: string;
@@ -38,7 +38,7 @@ function prepare(prefix: string, limit: StoredLimit): Prepared {
   };
 }
 
-/** A client can be set to give integers as strings. */
+/** A client can be configured to return integers as strings. */
 function decisionOf(reply: unknown): StoreDecision {
   if (Number(reply) === IN_DOUBT) throw new LostAnswerError();
   return Array.isArray(reply)
@@ -46,7 +46,7 @@ function decisionOf(reply: unknown): StoreDecision {
     : { admitted: Number(reply), waitMs: 0 };
 }
 
-/** A client's error carries the command, and the server's message may quote it, key and all. */
+/** A client's error includes the command, and the server's message may quote the user's key. */
 function rethrowWithoutKey(error: unknown): never {
   const { name = 'Error', message, code } = (error ?? {}) as NodeJS.ErrnoException;
   const [start, rest] = String(message ?? error).split(NAMESPACE, 2);
@@ -80,7 +80,7 @@ export function redisStore(client: RedisClient, options: RedisStoreOptions = {})
       const args = [mark.current, ...prepared.args];
       for (const cost of costs) args.push(String(cost));
       return byDigest(digest, name, args).then(decisionOf, (error: Error | undefined) => {
-        // A server that is new, restarted or flushed. EVAL also caches the script, on the right node.
+        // NOSCRIPT comes from a new, restarted or flushed server. EVAL also caches the script there.
         if (!String(error?.message).startsWith('NOSCRIPT')) return rethrowWithoutKey(error);
         return bySource(source, name, args).then(decisionOf, rethrowWithoutKey);
       });

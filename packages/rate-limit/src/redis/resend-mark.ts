@@ -1,6 +1,6 @@
 // After a lost connection, ioredis sends each unanswered command again, though the server may have
 // run it. No option turns that off for one command. But ioredis reads a Buffer argument anew each
-// time that it writes the command, so a byte that is flipped meanwhile tells the script.
+// time that it writes the command, so changing that Buffer tells the script that it is a resend.
 import { Buffer } from 'node:buffer';
 import type { Unchecked } from '@callwrap/core';
 
@@ -8,17 +8,17 @@ export const FIRST_SENDING = '0';
 export const RESENT = '1';
 
 export interface ResendMark {
-  /** For the requests that begin before the next connection is lost. */
+  /** The argument for new requests. It is replaced whenever a connection is lost. */
   current: Buffer | string;
 }
 
-/** One for each client, so that many stores add no more listeners than one. */
+/** Each client has one mark, so that further stores on it add no listeners. */
 const marks = new WeakMap<object, ResendMark>();
 
 function watch(client: Unchecked): ResendMark {
   const mark = { current: Buffer.from(FIRST_SENDING) };
   const watchConnection = (connection: Unchecked): void => {
-    // What waits through a failed attempt to connect has not been sent.
+    // A command that was queued during a failed attempt to connect has not been sent.
     let isReady = connection.status === 'ready';
     connection.on('ready', () => {
       isReady = true;

@@ -18,7 +18,7 @@ local time = call('TIME')
 local now = time[1] * 1000000 + time[2]
 `;
 
-/** The reply to a request that comes again and finds state, which may hold its first charge. */
+/** The reply to a resent request if the key has state, which may already include its charge. */
 export const IN_DOUBT = -1;
 
 const UNLESS_RESENT = `if ARGV[1] == '${RESENT}' then return ${IN_DOUBT} end`;
