@@ -3,14 +3,14 @@ const MONTH = `(?<month>${MONTHS.join('|')})`;
 const TIME = '(?<hour>[01]\\d|2[0-3]):(?<minute>[0-5]\\d):(?<second>[0-5]\\d|60)';
 
 // The three forms of RFC 9110, section 5.6.7. `Date.parse` would read the third as local time, and
-// would take "1.5" and "-3" for dates.
+// would accept "1.5" and "-3" as dates.
 const DATE_FORMS = [
   new RegExp(`^[A-Z][a-z]{2}, (?<day>\\d\\d) ${MONTH} (?<year>\\d{4}) ${TIME} GMT$`),
   new RegExp(`^[A-Z][a-z]{5,8}, (?<day>\\d\\d)-${MONTH}-(?<year>\\d\\d) ${TIME} GMT$`),
   new RegExp(`^[A-Z][a-z]{2} ${MONTH} {1,2}(?<day>\\d\\d?) ${TIME} (?<year>\\d{4})$`),
 ];
 
-/** Milliseconds since the epoch. `wallTime` settles the century of a year with two digits. */
+/** Returns milliseconds since the epoch. `wallTime` decides the century of a two-digit year. */
 export function parseHttpDate(text: string, wallTime: number): number | undefined {
   const parts = DATE_FORMS.map((form) => form.exec(text)?.groups).find(Boolean);
   if (!parts) return undefined;
@@ -28,7 +28,7 @@ export function parseHttpDate(text: string, wallTime: number): number | undefine
   );
 }
 
-/** A decimal number that is not negative. `Number` alone would take "", "1e3" and "0x10". */
+/** Parses a non-negative decimal. `Number` alone would accept "", "1e3" and "0x10". */
 export function numberIn(text: string | undefined): number | undefined {
   return text !== undefined && /^\d+(?:\.\d+)?$/.test(text) ? Number(text) : undefined;
 }

@@ -1,7 +1,7 @@
 // Sockets, HTTP and the protocols on top of it.
 import { headerOf, read, statusOf } from '@callwrap/core/internal';
 
-// ENOTFOUND is left out: a name that does not exist is a mistake, and a resolver's bad moment is EAI_AGAIN.
+// ENOTFOUND is left out, since it means that the name is wrong. A transient DNS fault is EAI_AGAIN.
 const CONNECTION_CODES = new Set<unknown>([
   ...['ECONNRESET', 'ECONNREFUSED', 'ECONNABORTED', 'ETIMEDOUT', 'EPIPE', 'EAI_AGAIN'],
   ...['ENETDOWN', 'ENETRESET', 'ENETUNREACH', 'EHOSTDOWN', 'EHOSTUNREACH'],
@@ -13,8 +13,8 @@ const CONNECTION_CODES = new Set<unknown>([
 ]);
 
 /**
- * Codes that stand for passing and lasting faults alike, so that the message has to tell. Of
- * HTTP/2's reasons (RFC 9113, section 7) these pass: INTERNAL_ERROR (2), REFUSED_STREAM (7),
+ * These codes cover both transient and permanent faults, so the message decides. The transient
+ * HTTP/2 errors (RFC 9113, section 7) are INTERNAL_ERROR (2), REFUSED_STREAM (7),
  * CANCEL (8) and ENHANCE_YOUR_CALM (11).
  */
 const TRANSIENT_BY_CODE = new Map<unknown, RegExp>([
@@ -38,28 +38,27 @@ const AWS_NAMES =
 /** 529 is what some APIs answer when they are overloaded. */
 const STATUSES = new Set<unknown>([408, 425, 429, 500, 502, 503, 504, 529]);
 
-export function isTransientConnection(link: unknown): true | undefined {
-  const code = read(link, 'code');
-  const isBroken =
+export function isTransientConnection(error: unknown): boolean {
+  const code = read(error, 'code');
+  return (
     CONNECTION_CODES.has(code) ||
-    TRANSIENT_BY_CODE.get(code)?.test(String(read(link, 'message'))) ||
-    CONNECTION_CLASSES.has(read(link, 'constructor', 'name'));
-  return isBroken || undefined;
+    TRANSIENT_BY_CODE.get(code)?.test(String(read(error, 'message'))) ||
+    CONNECTION_CLASSES.has(read(error, 'constructor', 'name'))
+  );
 }
 
-export function isTransientResponse(link: unknown): boolean | undefined {
-  const code = read(link, 'code');
-  // A 429 that no waiting cures.
+export function isTransientResponse(error: unknown): boolean | undefined {
+  const code = read(error, 'code');
+  // This comes with status 429, but waiting does not help.
   if (code === 'insufficient_quota') return false;
-  if (read(link, '$metadata')) {
-    if (read(link, '$retryable') || AWS_NAMES.test(String(read(link, 'name')))) return true;
+  if (read(error, '$metadata')) {
+    if (read(error, '$retryable') || AWS_NAMES.test(String(read(error, 'name')))) return true;
   }
-  if (typeof code === 'number' && typeof read(link, 'details') === 'string')
+  if (typeof code === 'number' && typeof read(error, 'details') === 'string')
     return GRPC_CODES.has(code);
-  const status = statusOf(link);
-  if (status === undefined) return undefined;
+  const status = statusOf(error);
   // A client that fails after a good status has arrived keeps the reason in `cause`.
-  if (status < 400) return undefined;
-  const advice = headerOf(link, 'x-should-retry');
+  if (status === undefined || status < 400) return undefined;
+  const advice = headerOf(error, 'x-should-retry');
   return advice === 'true' || (advice !== 'false' && STATUSES.has(status));
 }

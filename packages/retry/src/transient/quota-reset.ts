@@ -16,7 +16,7 @@ const MAX_FIELD_LENGTH = 4096;
 /** As a delay this is 31 years, and as a Unix time it is in 2001. */
 const LEAST_UNIX_TIME = 1e9;
 
-/** The quota that parameters such as `r=0` describe. Their names changed from draft to draft. */
+/** Parses parameters such as `r=0`. Their names changed from draft to draft. */
 function quotaIn(parameters: string[]): Quota {
   const values = new Map(parameters.map((text) => text.trim().split('=', 2) as [string, string]));
   return {
@@ -25,7 +25,7 @@ function quotaIn(parameters: string[]): Quota {
   };
 }
 
-/** `"minute";r=0;t=30, "day";r=9;t=4000`, or the older `limit=100, remaining=0, reset=30`. */
+/** Parses `"minute";r=0;t=30, "day";r=9;t=4000`, or `limit=100, remaining=0, reset=30`. */
 function quotasInField(field: string): Quota[] {
   if (field === '' || field.length > MAX_FIELD_LENGTH) return [];
   // A policy's name is free text, which may hold commas and semicolons.
@@ -33,22 +33,22 @@ function quotasInField(field: string): Quota[] {
   return [quotaIn(members), ...members.map((member) => quotaIn(member.split(';').slice(1)))];
 }
 
-/** The drafts give seconds from now. Many APIs give a Unix time, in seconds or milliseconds. */
+/** The drafts send seconds from now. Many APIs send a Unix time, in seconds or milliseconds. */
 function toWaitMs(reset: number, wallTime: number): number {
   if (reset < LEAST_UNIX_TIME) return reset * 1000;
   return Math.max(0, (reset < LEAST_UNIX_TIME * 1000 ? reset * 1000 : reset) - wallTime);
 }
 
-/** The time until every spent quota that a response tells of is back, if it tells of one. */
-export function quotaResetMs(link: unknown, wallTime: number): number | undefined {
+/** Returns the time until all exhausted quotas in a response's headers reset, if there are any. */
+export function quotaResetMs(failure: unknown, wallTime: number): number | undefined {
   const quotas = [
-    ...quotasInField(headerLinesOf(link, 'ratelimit').join(',')),
+    ...quotasInField(headerLinesOf(failure, 'ratelimit').join(',')),
     ...PREFIXES.map((prefix) => ({
-      remaining: numberIn(headerOf(link, `${prefix}-remaining`)),
-      reset: numberIn(headerOf(link, `${prefix}-reset`)),
+      remaining: numberIn(headerOf(failure, `${prefix}-remaining`)),
+      reset: numberIn(headerOf(failure, `${prefix}-reset`)),
     })),
   ];
-  const status = statusOf(link);
+  const status = statusOf(failure);
   const isThrottled = status === 429 || status === 503;
   const waits = quotas.flatMap(({ remaining, reset }) => {
     const isSpent = remaining === undefined ? isThrottled : remaining === 0;

@@ -20,12 +20,12 @@ const MESSAGES = [
   /^Socket timeout.* Expecting data/,
 ];
 
-/** Some versions of node-redis give their timeout no message. */
+/** Some versions of node-redis throw this class with an empty message. */
 const TIMEOUT_CLASS = 'TimeoutError';
 
-export function isTransientRedis(link: unknown): true | undefined {
-  const message = read(link, 'message');
-  if (typeof message !== 'string') return undefined;
-  if (message === '') return read(link, 'constructor', 'name') === TIMEOUT_CLASS || undefined;
-  return MESSAGES.some((pattern) => pattern.test(message)) || undefined;
+export function isTransientRedis(error: unknown): boolean {
+  const message = read(error, 'message');
+  if (typeof message !== 'string') return false;
+  if (message === '') return read(error, 'constructor', 'name') === TIMEOUT_CLASS;
+  return MESSAGES.some((pattern) => pattern.test(message));
 }

@@ -5,11 +5,11 @@ import { read } from '@callwrap/core/internal';
 const POSTGRES_STATES = new Set<unknown>([
   // The connection failed.
   ...['08000', '08001', '08003', '08004', '08006', '08007'],
-  // A serialisation failure, an unknown outcome, a deadlock, and a lock that was not to be had.
+  // A serialisation failure, an unknown outcome, a deadlock, and a lock that was not available.
   ...['40001', '40003', '40P01', '55P03'],
   // Too many connections; the server is shutting down, has crashed or is starting.
   ...['53300', '57P01', '57P02', '57P03'],
-  // The server ended a session or a transaction for its age.
+  // The server ended a session or a transaction that had lasted too long.
   ...['57P05', '25P03', '25P04'],
 ]);
 
@@ -42,7 +42,7 @@ const ORM_NAMES = new Set<unknown>([
   'SequelizeConnectionTimedOutError',
 ]);
 
-/** pg and mysql2 give these errors no code. */
+/** These errors of pg and mysql2 have no code. */
 const DRIVER_MESSAGES = new Set<unknown>([
   'Connection terminated unexpectedly',
   'Connection terminated due to connection timeout',
@@ -54,21 +54,21 @@ const DRIVER_MESSAGES = new Set<unknown>([
 ]);
 
 /** Knex puts the statement and " - " before the message of the driver's own error. */
-function driverMessage(link: unknown): string | undefined {
-  const message = read(link, 'message');
+function driverMessage(error: unknown): string | undefined {
+  const message = read(error, 'message');
   if (typeof message !== 'string') return undefined;
   const at = message.lastIndexOf(' - ');
   // A wrapper's message may end in a parameter, which is a user's text.
-  return at < 0 || read(link, 'cause') ? message : message.slice(at + 3);
+  return at < 0 || read(error, 'cause') ? message : message.slice(at + 3);
 }
 
-export function isTransientSql(link: unknown): boolean | undefined {
-  const code = read(link, 'code');
+export function isTransientSql(error: unknown): boolean | undefined {
+  const code = read(error, 'code');
   if (POSTGRES_STATES.has(code) || DRIVER_CODES.has(code)) return true;
-  if (code === POSTGRES_CANCELLED) return /statement timeout$/.test(driverMessage(link) ?? '');
-  if (typeof read(link, 'sqlState') === 'string') return MYSQL_NUMBERS.has(read(link, 'errno'));
-  if (ORM_NAMES.has(read(link, 'name'))) return true;
-  return (code === undefined && DRIVER_MESSAGES.has(driverMessage(link))) || undefined;
+  if (code === POSTGRES_CANCELLED) return /statement timeout$/.test(driverMessage(error) ?? '');
+  if (typeof read(error, 'sqlState') === 'string') return MYSQL_NUMBERS.has(read(error, 'errno'));
+  if (ORM_NAMES.has(read(error, 'name'))) return true;
+  return (code === undefined && DRIVER_MESSAGES.has(driverMessage(error))) || undefined;
 }
 
 /** For a code that comes without its error: PostgreSQL's state, or MySQL's number as text. */

@@ -6,32 +6,30 @@ import { isTransientPrisma } from './prisma.js';
 import { isTransientRedis } from './redis.js';
 import { isTransientSql } from './sql.js';
 
-/** True or false where the link settles it, and `undefined` where its cause has to. */
-function classify(link: unknown): boolean | undefined {
-  if (isCallwrapError(link)) return link.retryable;
-  if (isTimeout(link)) return true;
+/** Classifies one error of a chain of causes. Returns `undefined` if its cause has to decide. */
+function classify(error: unknown): boolean | undefined {
+  if (isCallwrapError(error)) return error.retryable;
+  if (isTimeout(error)) return true;
   // ioredis calls a lost connection an AbortError.
-  if (isCancellation(link)) return isTransientRedis(link) ?? false;
+  if (isCancellation(error)) return isTransientRedis(error);
   // The connection comes before the status, since it can break after a status has arrived.
+  if (isTransientConnection(error)) return true;
+  const answer = isTransientResponse(error) ?? isTransientSql(error);
+  if (answer !== undefined) return answer;
   return (
-    isTransientConnection(link) ??
-    isTransientResponse(link) ??
-    isTransientSql(link) ??
-    isTransientPrisma(link) ??
-    isTransientMongodb(link) ??
-    isTransientRedis(link)
+    isTransientPrisma(error) || isTransientMongodb(error) || isTransientRedis(error) || undefined
   );
 }
 
 /** Whether an error or a response says that the same request may succeed later. It never throws. */
 export function isTransient(errorOrResponse: unknown): boolean {
   try {
-    for (const link of withCauses(errorOrResponse)) {
-      const answer = classify(link);
+    for (const error of withCauses(errorOrResponse)) {
+      const answer = classify(error);
       if (answer !== undefined) return answer;
     }
   } catch {
-    // A revoked proxy.
+    // It is a revoked proxy.
   }
   return false;
 }
