@@ -19,7 +19,7 @@ export interface AuthorizeOptions<
   Args extends unknown[] = Unchecked[],
   Answer = boolean | PromiseLike<boolean>,
 > extends CommonOptions {
-  /** The call runs only if this gives exactly `true`. Required. */
+  /** The call runs only if this returns exactly `true`. Required. */
   allow: CallOption<This, Args, Answer>;
   /** On a class, it also applies to a member that has an `authorize` of its own. Default: `false`. */
   always?: boolean;
@@ -54,7 +54,7 @@ function setUp({ allow }: AuthorizeOptions): Layer {
   };
 }
 
-/** Runs the function only if `allow` gives exactly `true`, and throws `ForbiddenError` otherwise. */
+/** Runs the function only if `allow` returns exactly `true`, or else throws `ForbiddenError`. */
 export const authorize: Authorize = defineDecorator<AuthorizeOptions>('authorize', setUp, {
   options: { allow: check.required(check.function), always: check.boolean },
   isGuard: true,

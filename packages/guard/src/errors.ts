@@ -8,7 +8,7 @@ export interface ValidationIssue {
   readonly position: number | undefined;
   /** The keys that lead from that value to the part at fault. */
   readonly path: readonly PropertyKey[];
-  /** In the schema library's words, which may quote the value. */
+  /** The schema library's message, which may quote the value. */
   readonly message: string;
   /** What the check threw, if it did. */
   readonly cause?: unknown;
@@ -28,7 +28,7 @@ export class ValidationError extends CallwrapError {
     this.#issues = issues;
   }
 
-  /** At most 100. A getter, so that loggers and `JSON.stringify` leave out the values in them. */
+  /** At most 100. It is a getter, so that loggers and `JSON.stringify` leave out their values. */
   get issues(): readonly ValidationIssue[] {
     return this.#issues;
   }

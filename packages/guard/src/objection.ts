@@ -10,7 +10,7 @@ export interface Refusal {
 /** What a check has found. `undefined` lets the call through. */
 export type Objection<R extends Refusal = Refusal> = R | Refusal | undefined;
 
-/** Completes a sentence whose subject is the check. */
+/** Each completes a sentence whose subject is the check. */
 export const FAULTS: Readonly<Record<Exclude<Reason, 'refused'>, string>> = {
   not_boolean: 'gave something other than true or false',
   check_threw: 'threw',
@@ -26,7 +26,7 @@ export function faultOf(cause: unknown, isPromise?: true): Refusal {
   return isPromise ? { reason: 'check_not_awaited' } : { reason: 'check_threw', cause };
 }
 
-/** Goes on once a check has answered. A caller that aborts leaves at once, and is not refused. */
+/** Calls `go` once an async check has answered. An abort rejects at once, and is no refusal. */
 export function afterWaiting<T>(pending: Promise<T>, go: (answer: T) => unknown): Promise<unknown> {
   const signal = currentSignal();
   return untilAborted(pending, signal).then((answer) => {

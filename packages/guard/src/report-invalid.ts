@@ -3,7 +3,7 @@ import { ValidationError, type ValidationIssue } from './errors.js';
 import { FAULTS } from './objection.js';
 import { type Finding, MAX_ISSUES, type RuleObjection, type RuleRefusal } from './rule.js';
 
-/** In the error's message and in the event. */
+/** The most paths that the error's message and the event list. */
 const MAX_PATHS = 5;
 
 function findingsOf({ reason, findings }: RuleRefusal): readonly Finding[] {

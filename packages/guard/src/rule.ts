@@ -13,13 +13,13 @@ export const MAX_ISSUES = 100;
 
 export interface Finding {
   readonly path: readonly PropertyKey[];
-  /** The path without the caller's own keys. */
+  /** The path as it may be logged: keys that come from the caller's data are hidden. */
   readonly safePath: string;
   readonly message: string;
 }
 
 export interface RuleRefusal extends Refusal {
-  /** What a schema found. A predicate finds nothing but the refusal. */
+  /** The issues that a schema found. A predicate has none. */
   readonly findings?: readonly Finding[];
 }
 

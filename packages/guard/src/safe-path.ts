@@ -1,6 +1,6 @@
-// A path mixes the schema's words with the caller's: the keys of a record or a Map, and unknown
-// keys, are values. Standard Schema does not say which is which, so a key is shown only if the
-// schema itself is found to name it.
+// An issue's path mixes the schema's field names with the caller's data, such as the keys of a
+// record or a Map. Standard Schema does not say which is which, so a key is shown only if the
+// schema declares a field of that name.
 import { types } from 'node:util';
 import type { StandardSchema } from './standard-schema.js';
 
@@ -51,7 +51,7 @@ function childOf(holder: unknown, key: PropertyKey): unknown {
   return isKey ? Object.getOwnPropertyDescriptor(holder, key)?.value : undefined;
 }
 
-/** A path into `value` as it may be logged, such as `.items[2].prices[*]`. */
+/** Returns a path into `value` as it may be logged, such as `.items[2].prices[*]`. */
 export function safePath(
   path: readonly PropertyKey[],
   schema: StandardSchema,

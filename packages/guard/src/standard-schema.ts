@@ -16,7 +16,7 @@ export interface SchemaIssue {
   readonly path?: readonly (PropertyKey | { readonly key: PropertyKey })[] | undefined;
 }
 
-/** Some libraries' schemas are functions, so ask this before taking one for a predicate. */
+/** Some libraries' schemas are functions, so check this before treating one as a predicate. */
 export function isSchema(rule: unknown): rule is StandardSchema {
   return typeof (rule as StandardSchema | undefined)?.['~standard']?.validate === 'function';
 }

@@ -82,7 +82,7 @@ function setUp({ args, result }: ValidateOptions, target: Target): Layer {
   if (result && target.isGenerator) {
     target.refuse('option result cannot check a generator without using it up');
   }
-  // One decorator can cover both halves of an accessor, and each takes the option that fits it.
+  // One decorator can cover both halves of an accessor. Each takes the option that applies to it.
   const proceed = result && target.kind !== 'setter' ? checkingResult(ruleOf(result)) : passOn;
   if (!args || target.kind === 'getter') return proceed;
   const rules = Array.from(args, (given) => given && ruleOf(given));

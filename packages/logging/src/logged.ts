@@ -65,8 +65,8 @@ function observe(options: LoggedOptions): Observer {
     redact,
     start(call: Call): void {
       call.logAt(level);
-      // The copy is taken now, as the function may change its arguments, so it is needed even if
-      // only a failure would be logged.
+      // The function may change its arguments, so they are copied now, even if only a failure
+      // would be logged.
       if ((args || fields) && (call.logs(level) || call.logs('error'))) captureInput(call);
       if (start) call.log(level, 'start');
     },
@@ -79,9 +79,9 @@ const SELECTOR: Check = check.that(
   (value) => typeof value === 'boolean' || typeof value === 'function',
 );
 
-/** Raises a call's outcome line to info, and says what goes in it. */
+/** Logs each call's outcome at info, optionally with its arguments, result and other fields. */
 export const logged: Logged = defineDecorator<LoggedOptions>('logged', observe, {
-  // A member's own `logged` says what is written, and the class's keys stay secret all the same.
+  // A member's own `logged` replaces the class's, but the class's `redact` keys still apply.
   besideOwn: ({ redact }) => redact && { redact },
   options: {
     level: check.level,

@@ -28,13 +28,13 @@ interface KnownSets {
   warned: boolean;
 }
 
-const FOLDED: Attributes = { 'otel.metric.overflow': true };
+const OVERFLOW: Attributes = { 'otel.metric.overflow': true };
 
-/** By function and not by wrapper, since wrappers that are made again and again share their series. */
+/** The label sets seen so far. They are kept by function name, as its wrappers share a series. */
 const knownSets = instruments(() => new Map<Series, KnownSets>());
 
-/** The attributes of a call with these labels, or of the overflow series past `maxSets`. */
-export function labelled(
+/** Returns the attributes for these labels, or those of the overflow series past `maxSets`. */
+export function attributesFor(
   series: FunctionSeries,
   { key, labels }: LabelSet,
   maxSets: number,
@@ -53,7 +53,7 @@ export function labelled(
         'a small set of values, or raise maxLabelSets. This is reported once.',
     );
   }
-  return { ...series.attributes, ...(admitted ?? FOLDED) };
+  return { ...series.attributes, ...(admitted ?? OVERFLOW) };
 }
 
 function durations(buckets: readonly number[], scope?: string): () => Histogram | undefined {

@@ -5,7 +5,7 @@ import { describeValue, isThenable } from '@callwrap/core';
 export type Labels = Readonly<Record<string, string | number | boolean | null | undefined>>;
 
 export interface LabelSet {
-  /** Equal for two sets that Prometheus would take for one series, such as `1` and `'1'`. */
+  /** It is equal for two sets that Prometheus would treat as one series, such as `1` and `'1'`. */
   readonly key: string;
   readonly labels: Readonly<Record<string, string | number | boolean>>;
 }
@@ -30,12 +30,12 @@ function problemWith(
   return `must be a string, a number or a boolean, got ${describeValue(value)}`;
 }
 
-/** Cut by code units, and so mended where that has split a character. */
+/** Truncates the text. That may split a surrogate pair, so lone surrogates are replaced. */
 function bounded(text: string): string {
   return text.slice(0, MAX_VALUE_LENGTH).replace(/\p{Surrogate}/gu, '\uFFFD');
 }
 
-/** Copies the good labels of `given`, and tells `complain` of each of the others. */
+/** Copies the valid labels of `given`, and calls `complain` for each of the others. */
 export function readLabels(given: unknown, complain: (problem: string) => void): LabelSet {
   const labels: Record<string, string | number | boolean> = {};
   const seen = new Map<string, string>();

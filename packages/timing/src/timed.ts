@@ -12,12 +12,12 @@ import {
   type Outcome,
   type Unchecked,
 } from '@callwrap/core';
-import { countUpTo } from '@callwrap/core/internal';
+import { countUpTo, isObject } from '@callwrap/core/internal';
 import {
   activeCalls,
+  attributesFor,
   type FunctionSeries,
   histogramFor,
-  labelled,
   seriesOf,
 } from './call-metrics.js';
 import { type LabelSet, type Labels, readLabels } from './labels.js';
@@ -32,7 +32,7 @@ export interface Timing<Args extends unknown[] = Unchecked[]> {
 
 export interface TimedOptions<This = Unchecked, Args extends unknown[] = Unchecked[]>
   extends CommonOptions {
-  /** A call that takes longer gives a `slow` event, logged as a warning. Default: no limit. */
+  /** A call that takes longer reports a `slow` event, logged as a warning. Default: no limit. */
   slowMs?: number;
   /** The level of the outcome line, which carries `duration_ms`. Default: debug. */
   level?: Level;
@@ -71,7 +71,7 @@ function fixedLabels({ labels }: TimedOptions): LabelSet | undefined {
 
 function labelsOf(call: Call, select: AnyFunction): LabelSet {
   let given: unknown;
-  // Kept aside, since `safely` handles a promise's rejection but does not say that there was one.
+  // `safely` returns `undefined` for a promise, but `readLabels` must see it to report it.
   call.safely('labels', () => {
     given = select.apply(call.self, call.args);
     return given;
@@ -87,10 +87,11 @@ function observe(options: TimedOptions): Observer {
   const { slowMs = Infinity, level, buckets, onTiming, labels, maxLabelSets = 100 } = options;
   const histogram = histogramFor(buckets);
   const fixed = fixedLabels(options);
-  // Read at the start, since the function may change its arguments. Each call has its own array.
+  // Labels are read at the start, since the function may change its arguments. The key is
+  // `call.args`, which is a separate array for each call.
   const selected = new WeakMap<unknown[], LabelSet>();
   let series: FunctionSeries | undefined;
-  // The name is known only at the first call, and a later wrapper of the function may give another.
+  // The name is known only at the first call, and a later wrapper of the function may change it.
   const seriesFor = (call: Call): FunctionSeries => {
     if (call.name !== series?.name) series = seriesOf(call.name);
     return series;
@@ -108,7 +109,7 @@ function observe(options: TimedOptions): Observer {
       const own = seriesFor(call);
       own.active.value--;
       const set = labels && (fixed ?? selected.get(call.args));
-      const attributes = set ? labelled(own, set, maxLabelSets) : own.attributes;
+      const attributes = set ? attributesFor(own, set, maxLabelSets) : own.attributes;
       histogram()?.record(
         durationMs / 1000,
         errorType ? { ...attributes, 'error.type': errorType } : attributes,
@@ -131,7 +132,7 @@ export const timed: Timed = defineDecorator<TimedOptions>('timed', observe, {
     level: check.level,
     buckets: BUCKETS,
     onTiming: check.function,
-    labels: check.that('an object or a function', (value) => Object(value) === value),
+    labels: check.that('an object or a function', isObject),
     maxLabelSets: countUpTo(),
   },
   verify: fixedLabels,

@@ -1,7 +1,7 @@
-/** What to tell an HTTP client. It names no call, key or value, which are the server's business. */
+/** The response for an HTTP client. It reveals no function name, key or value. */
 export interface HttpAnswer {
   readonly status: number;
-  /** `retry-after`, in whole seconds, if the policy knows when to come back. */
+  /** `retry-after`, in whole seconds, if the policy knows how long the client should wait. */
   readonly headers: Readonly<Record<string, string>>;
   readonly body: { readonly statusCode: number; readonly message: string };
 }
@@ -14,7 +14,7 @@ const MESSAGES = {
   504: 'Gateway Timeout',
 } as const;
 
-/** Errors are known by their codes, which hold for another copy of callwrap too. */
+/** Errors are matched by code, so that those from another copy of callwrap match too. */
 function statusOf(error: Error): keyof typeof MESSAGES | undefined {
   switch (Reflect.get(error, 'code')) {
     case 'CALLWRAP_RATE_LIMITED':
@@ -35,12 +35,12 @@ function statusOf(error: Error): keyof typeof MESSAGES | undefined {
   }
 }
 
-/** The answer to a refusal or a timeout by a policy, and `undefined` for any other error. */
+/** Returns the response to a policy's refusal or timeout, and `undefined` for any other error. */
 export function httpAnswer(error: unknown): HttpAnswer | undefined {
   const status = statusOf(Object(error));
   if (!status) return undefined;
   const { retryAfterMs = Number.NaN } = error as { retryAfterMs?: number };
-  // At least 1, since 0 would have the client come straight back.
+  // It is at least 1, since 0 would make the client retry at once.
   const seconds = Math.max(1, Math.ceil(retryAfterMs / 1000));
   return {
     status,

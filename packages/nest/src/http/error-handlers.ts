@@ -1,4 +1,4 @@
-// The frameworks are known by their shape, so that neither they nor their types need be installed.
+// These types are structural, so that neither the frameworks nor their types need be installed.
 import { httpAnswer } from './answer.js';
 
 interface ExpressResponse {

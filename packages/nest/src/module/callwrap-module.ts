@@ -13,7 +13,7 @@ import { addNestSettings } from './settings.js';
 
 const OPTIONS = Symbol('CallwrapModuleOptions');
 
-/** Decorates an application's providers and controllers, and answers for the errors of policies. */
+/** Decorates an application's providers and controllers, and maps policies' errors to statuses. */
 export class CallwrapModule {
   static forRoot(options: CallwrapModuleOptions = {}): DynamicModule {
     checkModuleOptions(options);
@@ -24,7 +24,7 @@ export class CallwrapModule {
     checkAsyncOptions(options);
     const { useFactory, inject, imports = [] } = options;
     const providers = [{ provide: OPTIONS, useFactory, inject }];
-    // Global, so that its `onModuleInit` runs before those of the application's modules.
+    // It is global, so that its `onModuleInit` runs before those of the application's modules.
     return { module: CallwrapModule, global: true, imports, providers };
   }
 
@@ -45,10 +45,10 @@ export class CallwrapModule {
     this.#providers.decorateClasses();
   }
 
-  /** Meant for middleware, but the only hook between `useGlobalFilters` and the routes. */
+  /** This hook is meant for middleware, but no other runs between `useGlobalFilters` and routing. */
   configure(): void {
-    const filter = new PolicyFilter(this.#host.httpAdapter, this.#config.getGlobalFilters());
-    this.#config.addGlobalFilter(filter);
+    const others = this.#config.getGlobalFilters().toReversed();
+    this.#config.addGlobalFilter(new PolicyFilter(this.#host.httpAdapter, others));
   }
 
   onModuleInit(): void {

@@ -1,8 +1,8 @@
 const held = new WeakMap<object, { holders: number; undo: () => void }>();
 
 /**
- * Makes a change to something that all applications of a process share, such as a class. The first
- * to ask makes it, and the last to call what this gives undoes it.
+ * Makes a change to something that all applications of a process share, such as a class. It is
+ * reference-counted: the first caller makes the change, and the last to release it undoes it.
  */
 export function hold(subject: object, change: () => () => void): () => void {
   const entry = held.get(subject) ?? { holders: 0, undo: change() };

@@ -18,7 +18,7 @@ export interface CallwrapModuleOptions {
 }
 
 export interface CallwrapModuleAsyncOptions {
-  /** Gives the options, from the providers that `inject` names. */
+  /** Returns the options. Its arguments are the providers that `inject` lists. */
   useFactory: FactoryProvider<CallwrapModuleOptions>['useFactory'];
   /** Default: none. */
   inject?: FactoryProvider['inject'];

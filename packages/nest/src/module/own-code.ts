@@ -6,14 +6,15 @@ import * as nestCommon from '@nestjs/common';
 import * as nestCore from '@nestjs/core';
 
 const LIBRARY_FILE = /^node:|[\\/]node_modules[\\/]/;
+/** The global variable through which a class is passed to the inspector. */
 const SLOT = '__callwrapLocating';
 
 /** One entry for each script that the process has loaded. */
 const filesById = new Map<string, string>();
 const filesByClass = new WeakMap<object, string>();
 
-/** A session within the thread answers at once, and opens no port. */
-function ask<Result>(session: Session, method: string, params?: object): Result {
+/** An inspector session within the thread answers synchronously, and opens no port. */
+function post<Result>(session: Session, method: string, params?: object): Result {
   let answer: unknown;
   session.post(method, params, (_error, result) => {
     answer = result;
@@ -22,32 +23,26 @@ function ask<Result>(session: Session, method: string, params?: object): Result 
 }
 
 function locate(session: Session, type: object): string | undefined {
-  // Not `globalThis`, which under Jest is a sandbox's.
+  // Under Jest, our own `globalThis` is a sandbox that the inspector does not see.
   const global: Record<string, unknown> = runInThisContext('globalThis');
   global[SLOT] = type;
-  const { result } = ask<Runtime.EvaluateReturnType>(session, 'Runtime.evaluate', {
+  const { result } = post<Runtime.EvaluateReturnType>(session, 'Runtime.evaluate', {
     expression: SLOT,
   });
   delete global[SLOT];
-  const { internalProperties } = ask<Runtime.GetPropertiesReturnType>(
-    session,
-    'Runtime.getProperties',
-    {
-      objectId: result.objectId,
-      ownProperties: true,
-    },
-  );
-  const location = internalProperties?.find(({ name }) => name === '[[FunctionLocation]]');
+  const query = { objectId: result.objectId, ownProperties: true };
+  const found = post<Runtime.GetPropertiesReturnType>(session, 'Runtime.getProperties', query);
+  const location = found.internalProperties?.find(({ name }) => name === '[[FunctionLocation]]');
   const id: string | undefined = location?.value?.value.scriptId;
   if (id === undefined) return undefined;
   if (!filesById.has(id)) {
     session.on('Debugger.scriptParsed', ({ params }) => filesById.set(params.scriptId, params.url));
-    ask(session, 'Debugger.enable');
+    post(session, 'Debugger.enable');
   }
   return filesById.get(id);
 }
 
-/** `undefined` for a built-in class, and in a runtime that has no inspector or forbids it. */
+/** Returns `undefined` for a built-in class, and if the runtime has no inspector or forbids it. */
 function fileOf(type: object): string | undefined {
   let session: Session | undefined;
   try {
@@ -67,16 +62,16 @@ function isInOwnFile(type: object): boolean {
   return file !== '' && !LIBRARY_FILE.test(file);
 }
 
-/** The marks that `@Injectable()` and `@Controller()` leave, on a class that is not Nest's own. */
-function isMarked(type: object): boolean {
+/** Whether the class has `@Injectable()` or `@Controller()`, and is not one of Nest's own. */
+function hasNestDecorator(type: object): boolean {
   return (
     ['__injectable__', '__controller__'].some((mark) => Reflect.hasOwnMetadata(mark, type)) &&
     ![nestCommon, nestCore].some((nest) => Object.values<unknown>(nest).includes(type))
   );
 }
 
-/** Files tell nothing if Nest is in the application's bundle, or none of `classes` has its own. */
+/** Uses decorators instead of files if Nest is bundled in, or if all `classes` are in libraries. */
 export function ownCodeTest(classes: readonly object[]): (type: object) => boolean {
-  const filesTell = !isInOwnFile(nestCore.Reflector) && classes.some(isInOwnFile);
-  return filesTell ? isInOwnFile : isMarked;
+  const canUseFiles = !isInOwnFile(nestCore.Reflector) && classes.some(isInOwnFile);
+  return canUseFiles ? isInOwnFile : hasNestDecorator;
 }

@@ -8,16 +8,12 @@ import {
 import { type AbstractHttpAdapter, BaseExceptionFilter } from '@nestjs/core';
 import { httpAnswer } from '../http/answer.js';
 
-/** `@Catch` goes by `instanceof`, and this fits just the errors that have an answer. */
+/** `@Catch` uses `instanceof`, so this matches exactly the errors that `httpAnswer` knows. */
 const HasAnswer = { [Symbol.hasInstance]: (error: unknown): boolean => Boolean(httpAnswer(error)) };
 
-/** What a filter's `@Catch` lists. With nothing there, it catches everything. */
-function typesOf(filter: ExceptionFilter): Type[] {
-  return Reflect.getMetadata('__filterCatchExceptions__', filter.constructor) ?? [];
-}
-
+/** A filter whose `@Catch` lists no types catches everything. */
 function catches(filter: ExceptionFilter, error: Error): boolean {
-  const types = typesOf(filter);
+  const types: Type[] = Reflect.getMetadata('__filterCatchExceptions__', filter.constructor) ?? [];
   return types.length === 0 || types.some((type) => error instanceof type);
 }
 
@@ -26,37 +22,32 @@ function catches(filter: ExceptionFilter, error: Error): boolean {
  * since one that catches everything would answer 500, and lets them write the response.
  */
 export class PolicyFilter implements ExceptionFilter {
-  readonly #adapter: AbstractHttpAdapter;
-  /** In the order in which Nest tries them. */
-  readonly #others: readonly ExceptionFilter[];
-
-  constructor(adapter: AbstractHttpAdapter, globalFilters: readonly ExceptionFilter[]) {
-    this.#adapter = adapter;
-    this.#others = globalFilters.toReversed();
-  }
+  /** `others` are the application's global filters, in the order in which Nest tries them. */
+  constructor(
+    readonly adapter: AbstractHttpAdapter,
+    readonly others: readonly ExceptionFilter[],
+  ) {}
 
   catch(error: Error, host: ArgumentsHost): unknown {
     const answer = host.getType() === 'http' && httpAnswer(error);
     if (!answer) return this.#passOn(error, host);
     const exception = new HttpException({ ...answer.body }, answer.status, { cause: error });
-    // A filter that lists the error's class, and would not take ours, was written for it.
-    const own = this.#others.find(
-      (filter) => catches(filter, error) && !catches(filter, exception),
-    );
+    // A filter that catches the error but not the `HttpException` was written for this error.
+    const own = this.others.find((filter) => catches(filter, error) && !catches(filter, exception));
     if (own) return own.catch(error, host);
 
     const response: unknown = host.switchToHttp().getResponse();
-    if (!this.#adapter.isHeadersSent(response)) {
+    if (!this.adapter.isHeadersSent(response)) {
       for (const header of Object.entries(answer.headers))
-        this.#adapter.setHeader(response, ...header);
+        this.adapter.setHeader(response, ...header);
     }
-    const general = this.#others.find((filter) => catches(filter, exception));
-    return (general ?? new BaseExceptionFilter(this.#adapter)).catch(exception, host);
+    const general = this.others.find((filter) => catches(filter, exception));
+    return (general ?? new BaseExceptionFilter(this.adapter)).catch(exception, host);
   }
 
-  /** GraphQL and messages have no status, so there it is as if this filter did not exist. */
+  /** GraphQL and microservices have no HTTP status, so for them this filter changes nothing. */
   #passOn(error: Error, host: ArgumentsHost): unknown {
-    const filter = this.#others.find((other) => catches(other, error));
+    const filter = this.others.find((other) => catches(other, error));
     if (!filter) throw error;
     return filter.catch(error, host);
   }

@@ -1,4 +1,3 @@
-// Finds the classes of an application's providers and controllers.
 import { type AnyFunction, traced, unwrap } from '@callwrap/core';
 import { decorateMethods, methodsOf } from '@callwrap/core/internal';
 import type { ModulesContainer } from '@nestjs/core';
@@ -10,10 +9,11 @@ import { Selection } from './selection.js';
 type Module = NonNullable<ReturnType<ModulesContainer['get']>>;
 type Provider = NonNullable<ReturnType<Module['providers']['get']>>;
 
-/** `undefined` for a factory or a value, whose class is known only by its instance. */
+/** Returns `undefined` for a factory or a value, whose class is known only by its instance. */
 const prototypeOf = ({ inject, metatype }: Provider): object | undefined =>
   inject ? undefined : metatype?.prototype;
 
+/** Finds the classes of an application's providers and controllers, and decorates their methods. */
 export class Providers {
   readonly #decorators: readonly AnyFunction[];
   readonly #selection: Selection;
@@ -31,7 +31,7 @@ export class Providers {
       this.#settled.add(module.metatype.prototype);
       const kinds = [module.providers, module.controllers, module.injectables];
       for (const provider of kinds.flatMap((kind) => [...kind.values()])) {
-        // Only guards, pipes, interceptors and filters have one.
+        // Only guards, pipes, interceptors and filters have a subtype.
         if (provider.subtype) this.#settled.add(prototypeOf(provider) ?? {});
         else this.#all.push({ provider, module });
       }
@@ -39,12 +39,12 @@ export class Providers {
     this.#isOwnClass = ownCodeTest(this.#all.flatMap(({ provider }) => provider.metatype ?? []));
   }
 
-  /** For before Nest reads the handlers of routes and messages off their classes. */
+  /** This must run before Nest reads the route and message handlers from their classes. */
   decorateClasses(): void {
     for (const { provider, module } of this.#all) this.#decorate(prototypeOf(provider), module);
   }
 
-  /** For when the factories have run. One that runs again, as for each request, gets wrapped. */
+  /** This runs after the factories. One that will run again, as for each request, is wrapped. */
   decorateInstances(): void {
     for (const { provider, module } of this.#all) {
       const adopt = (instance: unknown): unknown => {
@@ -81,10 +81,10 @@ export class Providers {
   #decorate(prototype: object | null | undefined, { metatype: module }: Module): void {
     if (!prototype || this.#settled.has(prototype)) return;
     this.#settled.add(prototype);
-    if (!this.#selection.lists(prototype) && !this.#isOwn(prototype)) return;
+    if (!this.#selection.includesClass(prototype) && !this.#isOwn(prototype)) return;
     const methods = methodsOf(this.#withOwnBases(prototype));
     const chosen = methods.filter(({ key }) =>
-      this.#selection.takes({ prototype, module }, key as string),
+      this.#selection.selects(prototype, module, key as string),
     );
     if (chosen.length === 0) return;
     const change = (): (() => void) =>

@@ -1,8 +1,7 @@
-// What `include` and `exclude` say of a method.
 import { warn } from '@callwrap/core';
 import type { CallwrapModuleOptions, Selector } from './options.js';
 
-/** A timer or consumer that a hook starts would stay in the hook's trace for good. */
+/** These are never decorated: a timer or consumer that one starts would stay in its trace. */
 const HOOKS = [
   'onModuleInit',
   'onApplicationBootstrap',
@@ -11,17 +10,11 @@ const HOOKS = [
   'onApplicationShutdown',
 ];
 
-/** A provider's or controller's class, and that of the module which declares it. */
-export interface Subject {
-  readonly prototype: object;
-  readonly module: object;
-}
-
-/** By prototype, since a class whose construction is decorated has a proxy in its place. */
+/** Compares prototypes, since a class whose constructor is decorated is replaced by a proxy. */
 const isClassOf = (selector: Selector, prototype: object): boolean =>
   typeof selector === 'function' && selector.prototype === prototype;
 
-function fits(selector: Selector, { prototype, module }: Subject, key: string): boolean {
+function matches(selector: Selector, prototype: object, module: object, key: string): boolean {
   const className = prototype.constructor.name;
   const name = `${className}.${key}`;
   if (typeof selector === 'string') return [className, key, name].includes(selector);
@@ -29,10 +22,11 @@ function fits(selector: Selector, { prototype, module }: Subject, key: string): 
   return selector === module || isClassOf(selector, prototype);
 }
 
+/** Applies `include` and `exclude` to methods. */
 export class Selection {
   readonly #include: readonly Selector[] | undefined;
   readonly #exclude: readonly Selector[];
-  /** Names and patterns, where a compiler cannot find a typing mistake. */
+  /** The names and patterns that have matched nothing so far. Each may be a typing mistake. */
   readonly #unused: Set<Selector>;
 
   constructor({ include, exclude = [] }: CallwrapModuleOptions) {
@@ -41,19 +35,19 @@ export class Selection {
     this.#unused = new Set([...(include ?? []), ...exclude].filter((s) => typeof s !== 'function'));
   }
 
-  /** Whether `include` has the very class, which is how a library's gets decorated. */
-  lists(prototype: object): boolean {
+  /** Whether `include` lists the class itself. Only then is a library's class decorated. */
+  includesClass(prototype: object): boolean {
     return this.#include?.some((selector) => isClassOf(selector, prototype)) ?? false;
   }
 
-  takes(subject: Subject, key: string): boolean {
-    const anyFits = (selectors: readonly Selector[]): boolean => {
-      const fitting = selectors.filter((selector) => fits(selector, subject, key));
-      for (const selector of fitting) this.#unused.delete(selector);
-      return fitting.length > 0;
+  selects(prototype: object, module: object, key: string): boolean {
+    const anyMatches = (selectors: readonly Selector[]): boolean => {
+      const matching = selectors.filter((selector) => matches(selector, prototype, module, key));
+      for (const selector of matching) this.#unused.delete(selector);
+      return matching.length > 0;
     };
-    const isIncluded = !this.#include || anyFits(this.#include);
-    return !anyFits(this.#exclude) && isIncluded && !HOOKS.includes(key);
+    const isIncluded = !this.#include || anyMatches(this.#include);
+    return !anyMatches(this.#exclude) && isIncluded && !HOOKS.includes(key);
   }
 
   warnOfUnused(): void {
