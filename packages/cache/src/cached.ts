@@ -56,7 +56,9 @@ class Lookup {
     if (entry) {
       const ageMs = rules.ttlMs === Infinity ? 0 : ageOf(entry);
       if (ageMs < rules.ttlMs) {
-        store.count('hits');
+        // These are spelled out, since the computed key in `count` costs a hit about 50 ns.
+        store.counts.hits++;
+        store.totals.hits++;
         call.event('cache_hit', undefined, 'debug');
         return entry.isPromised ? Promise.resolve(entry.value) : entry.value;
       }
