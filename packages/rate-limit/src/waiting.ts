@@ -39,12 +39,14 @@ export class Waiter<Result> extends AbortableWait<Result> {
    */
   andThen(resume: (result: Result) => unknown): Promise<unknown> {
     return this.promise.then(resume, (error: unknown) => {
-      this.report(this.signal?.aborted && error === this.signal.reason ? 'cancelled' : 'refused');
+      this.report(!this.signal?.aborted || error !== this.signal.reason);
       throw error;
     });
   }
 
-  report(outcome: 'admitted' | 'refused' | 'cancelled'): void {
+  /** Ends the wait in the telemetry. A call that was not refused may still have been aborted. */
+  report(isRefused: boolean): void {
+    const outcome = isRefused ? 'refused' : this.signal?.aborted ? 'cancelled' : 'admitted';
     this.call.event('queued', { wait_ms: Math.round(this.#endWait()), outcome }, 'info');
   }
 }

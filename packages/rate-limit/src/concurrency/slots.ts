@@ -45,17 +45,15 @@ export class SlotWaiter extends Waiter<Hold | undefined> {
  * borrowed slot is passed on only to a call that is awaited, so at most two calls work in it.
  */
 export class Slots {
-  readonly #waiters = new WaitQueue<SlotWaiter>((waiter) => this.remove(waiter).resolve(undefined));
+  readonly waiters: WaitQueue<SlotWaiter> = new WaitQueue((waiter) =>
+    this.remove(waiter).resolve(undefined),
+  );
   #taken = 0;
 
   constructor(
     readonly tally: Tally,
     readonly onIdle: () => void,
   ) {}
-
-  get waiting(): number {
-    return this.#waiters.size;
-  }
 
   /** Takes a free slot, or borrows one from a call that waits for this one. */
   acquire(call: Call): Hold | undefined {
@@ -77,7 +75,7 @@ export class Slots {
   }
 
   enqueue(waiter: SlotWaiter): void {
-    this.#waiters.add(waiter);
+    this.waiters.add(waiter);
     this.tally.queued++;
     if (!waiter.outer) return;
     waiter.search = new TaskSearch((task, isCertain) => {
@@ -95,7 +93,7 @@ export class Slots {
   remove(waiter: SlotWaiter): SlotWaiter {
     waiter.search?.stop();
     for (const lender of waiter.lenders ?? []) lender.nested?.delete(waiter);
-    this.#waiters.remove(waiter);
+    this.waiters.remove(waiter);
     this.tally.queued--;
     return waiter;
   }
@@ -118,9 +116,9 @@ export class Slots {
 
   /** Gives the free slots to the first in the queue. */
   fill(): void {
-    while (this.#waiters.first && this.#taken < this.tally.max) {
+    while (this.waiters.first && this.#taken < this.tally.max) {
       this.#taken++;
-      this.#admit(this.#waiters.first);
+      this.#admit(this.waiters.first);
     }
     if (this.#taken === 0) this.onIdle();
   }

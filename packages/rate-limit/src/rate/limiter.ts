@@ -134,12 +134,9 @@ export class Limiter {
     const waiter = new RateWaiter(call, signal, this.settings.maxWaitMs, leave);
     queue.add(waiter, cost);
     return waiter.andThen((refusal) => {
-      if (refusal) {
-        waiter.report('refused');
-        throw this.#refusalError(call, refusal);
-      }
       // Logging takes time, so it comes first. The call is then counted just as it starts.
-      waiter.report(signal?.aborted ? 'cancelled' : 'admitted');
+      waiter.report(refusal !== undefined);
+      if (refusal) throw this.#refusalError(call, refusal);
       queue.start(waiter);
       signal?.throwIfAborted();
       return this.#run(next);
