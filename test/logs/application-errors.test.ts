@@ -221,6 +221,24 @@ const ERRORS: Record<string, Error> = {
     balance: { available: 30, needed: 50 },
   }),
 
+  'a command that fails in two words': new Error('Command failed: insufficient funds'),
+  'a command that fails in a sentence': new Error('Command failed: order 12/25 is shut, due=0'),
+  'a command that fails with a code': new Error('Command failed with NO_FUNDS: account 7 holds 30'),
+  'a command that a user cancels': new Error('Command was canceled: the user pressed stop'),
+  'a command with arguments': own('RefundError', 'refund rejected for ord_7', {
+    command: { name: 'refund', args: ['ord_7'] },
+  }),
+  'a search that begins like SQL': own('SearchError', 'Nothing on page 3', {
+    query: 'create account',
+    params: { page: 3 },
+  }),
+  'a ride': own('RideError', 'Update pending for 1234', {
+    driverError: 'NO_SHOW',
+    ride: { id: 7 },
+  }),
+  'a date': own('DateError', 'Cannot parse 31/02', { rawText: '31/02', at: { line: 1 } }),
+  "Nest's exception with data": new HttpException({ statusCode: 409, data: { sku: 'tea' } }, 409),
+
   "Nest's exception with a text": new NotFoundException('Order ord_7 was not found'),
   "Nest's exception with a list": new BadRequestException([
     'quantity must not be less than 1',
@@ -255,3 +273,19 @@ for (const [title, error] of Object.entries(ERRORS)) {
     );
   });
 }
+
+test('a getter for its status, or no message, takes nothing from an error', async () => {
+  class CommentError extends Error {
+    body = 'nice try';
+    errors = { body: 'is spam' };
+    original = { id: 1 };
+    get status() {
+      return 'rejected';
+    }
+  }
+  const { message, body, errors, original } = (await reportOf(new CommentError())).err;
+  assert.deepEqual(
+    [message, body, errors, original],
+    ['', 'nice try', { body: 'is spam' }, { id: 1 }],
+  );
+});

@@ -57,6 +57,26 @@ for (const { pino } of [pino9, pino10] as any[]) {
     });
   }
 
+  test(`pino ${pino.version}: a bound value is written as pino has serialised it`, () => {
+    const lines = [];
+    const options = { base: null, serializers: { event: (it) => it.name ?? it } };
+    const bound = { event: { name: 'a,"b"' }, query: { count: 1 }, id: 12345678901234567891n };
+    configure({ logger: pino(options, { write: (line) => lines.push(line) }).child(bound) });
+    logged(() => {})();
+    assert.ok(
+      lines[0].includes('"field_event":"a,\\"b\\"","query":{"count":1},"id":12345678901234567891,'),
+      lines[0],
+    );
+  });
+
+  test(`pino ${pino.version}: under nestedKey, a bound event is in nobody's way`, () => {
+    const lines = [];
+    const write = (line) => lines.push(JSON.parse(line));
+    configure({ logger: pino({ nestedKey: 'data' }, { write }).child({ event: 'signup' }) });
+    logged(() => {})();
+    assert.deepEqual([lines[0].event, lines[0].data.event], ['signup', 'return']);
+  });
+
   test(`pino ${pino.version}: with no span, a bound trace_id stays`, () => {
     const lines = use((it) => it);
     logged(() => currentLogger().info('working'))();

@@ -23,6 +23,15 @@ checkFailures({
   execaSync: [() => execaSync('sh', ['-c', SCRIPT]), 'exit code 3: sh'],
   'execa of a missing program': [() => execa('nonesuch', [MARK]), 'nonesuch', 'ENOENT'],
   'execa, timed out': [() => execa('sh', SLEEP, { timeout: 10 }), 'timed out'],
+  'execa, with no output kept': [() => execa('false', [MARK], { stdio: 'ignore' }), 'false'],
+  'execa, timed out with one stream kept': [
+    () => execa('sh', SLEEP, { timeout: 10, stderr: 'ignore' }),
+    'timed out',
+  ],
+  'a copied message of one line': [
+    () => Promise.reject(new Error(`backup: Command failed: false ann ${MARK}`)),
+    'backup: Command failed: false',
+  ],
   'a message that was copied, with no cause': [
     async () => {
       throw new Error(`backup: ${(await errorOf(() => exec(SCRIPT))).message}`);

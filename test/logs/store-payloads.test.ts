@@ -24,6 +24,7 @@ describe('Redis', { skip: skipWithoutRedis }, () => {
   checkFailures({
     "ioredis's AUTH": [() => ioredis.auth('user', MARK), '"name":"auth"', 'WRONGPASS'],
     'ioredis, with an unknown command': [() => ioredis.call('nope', MARK), "command 'nope'"],
+    'ioredis, with a command in camel case': [() => ioredis.call('hSet', MARK), 'wrong number'],
     "ioredis's transaction": [() => ioredis.multi().call('set', MARK).exec(), 'EXECABORT', "'set'"],
     "ioredis's script": [() => ioredis.eval('return {err = "no " .. ARGV[1]}', 0, MARK), 'eval'],
     "node-redis's AUTH": [() => nodeRedis.sendCommand(['AUTH', 'user', MARK]), 'WRONGPASS'],

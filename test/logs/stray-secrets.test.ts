@@ -12,6 +12,7 @@ for (const url of [
   'git+https://t0k+en==@git.example/x',
   `https://${LONG}:x-oauth-basic@git.example/x`,
   'https://t0ken:@git.example/x',
+  'https://t0k!en@git.example/x',
 ]) {
   test(`the token in ${url} is redacted, and the rest of the message stays`, async () => {
     const { all, err } = await reportOf(new Error(`clone ${url} failed`));
@@ -34,6 +35,8 @@ test("a user's name, and an @ further on in a URL, are no tokens", () => {
 
 test('an unknown option is named, and its text is not shown', () => {
   for (const refuse of [startTelemetry, configure] as any) {
-    assert.throws(() => refuse({ apiKey: 'k-123' }), /: unknown option apiKey\. The options are /);
+    for (const apiKey of ['k-123', 123456]) {
+      assert.throws(() => refuse({ apiKey }), /: unknown option apiKey\. The options are /);
+    }
   }
 });

@@ -39,6 +39,12 @@ checkFailures({
     failing('failed', { context: { last: { method: 'PUT', url: '/a', data: MARK } } }),
     '"PUT"',
   ],
+  'a status above 599': [failing('failed', { statusCode: 999, body: MARK }), '999'],
+  'a wrapper around fetch': [failing('failed', { url: 'https://api.example/a', data: MARK }), '/a'],
+  'a WebDAV request with a relative URL': [
+    failing('reset', { config: { method: 'propfind', url: 'files', headers: {}, data: MARK } }),
+    '"files"',
+  ],
   'a response that is thrown as it is': [
     () => Promise.reject({ message: 'failed', status: 500, headers: { a: MARK }, data: MARK }),
     '500',

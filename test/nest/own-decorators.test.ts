@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { applyDecorators, SetMetadata } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
-import { authorize, ForbiddenError, logged } from 'callwrap';
+import { authorize, ForbiddenError, logged, retry } from 'callwrap';
 import { CallwrapModule } from 'callwrap/nest';
 import { captureTelemetry } from 'callwrap/testing';
 
@@ -26,8 +26,7 @@ class Vault {
   }
 }
 
-async function start(context, decorate) {
-  const providers = [Ledger, Branch, Vault];
+async function start(context, decorate, providers: any[] = [Ledger, Branch, Vault]) {
   const root = { module: class Job {}, imports: [CallwrapModule.forRoot({ decorate })], providers };
   const app = await NestFactory.createApplicationContext(root, { logger: false });
   context.after(() => app.close());
@@ -67,4 +66,20 @@ for (const [form, compose] of Object.entries<any>({
 test("a decorator that is not callwrap's is applied to each method", async (context) => {
   const [ledger] = await start(context, [SetMetadata('by', 'module')]);
   assert.equal(Reflect.getMetadata('by', ledger.pay), 'module');
+});
+
+test("an inherited method's retry is not doubled, though another library has wrapped it", async (context) => {
+  using _ = captureTelemetry();
+  let runs = 0;
+  class Base {
+    load() {
+      throw new RangeError(`run ${++runs}`);
+    }
+  }
+  @retry({ inherited: true })
+  class Books extends Base {}
+  const { load } = Books.prototype;
+  Books.prototype.load = () => load();
+  const [books] = await start(context, [retry], [Books]);
+  assert.throws(() => books.load(), /run 3/);
 });

@@ -1,6 +1,7 @@
 // `from(query())` sends its query when the function runs, and not when somebody subscribes. The
 // test runner fails a file in which a rejection goes unhandled.
 import assert from 'node:assert/strict';
+import { AsyncLocalStorage } from 'node:async_hooks';
 import { afterEach, beforeEach, describe, test } from 'node:test';
 import {
   authorize,
@@ -18,7 +19,7 @@ import {
   withSignal,
 } from 'callwrap';
 import { captureTelemetry, fakeClock } from 'callwrap/testing';
-import { concat, defer, from, lastValueFrom, map, NEVER, of } from 'rxjs';
+import { catchError, concat, defer, from, lastValueFrom, map, NEVER, of } from 'rxjs';
 import { tick } from './collect.ts';
 
 let t;
@@ -240,4 +241,85 @@ test("a refusal's event goes to the span of the subscriber", async () => {
     t.spans('subscriber')[0].events.map((event) => event.name),
     ['circuit_open'],
   );
+});
+
+describe("a user's layer below a policy", () => {
+  const layer = (run) => defineDecorator('own', () => run);
+
+  test('may copy the arguments, and the function still runs once', async () => {
+    const copying = layer((call, next) => {
+      call.args = [{ ...call.args[0] }];
+      return next();
+    });
+    for (const above of [timeout({ ms: 50 }), traced({ streams: true }), retry] as any) {
+      const { seen, query } = database(Infinity);
+      const result = above(copying((_order) => from(query())))({ id: 1 });
+      const ends = await clock.run(Promise.all([endOf(result), endOf(result)]));
+      assert.deepEqual([ends, seen.sent], [['RangeError', 'RangeError'], 1]);
+    }
+  });
+
+  test('may run the function again itself', async () => {
+    const { query } = database(1);
+    const twice = layer((_call, next) => next().pipe(catchError(() => next())));
+    assert.equal(await clock.run(endOf(timeout({ ms: 50 })(twice(() => from(query())))())), 2);
+  });
+
+  test('may turn the Observable into a promise', async () => {
+    const { query } = database();
+    const promising = layer((_call, next) => lastValueFrom(next()));
+    const call = concurrency({ max: 1 })(promising(() => defer(query)));
+    assert.deepEqual(await clock.run(Promise.all(three(call))), [1, 2, 3]);
+  });
+});
+
+test("a user's own per-subscription layer runs once for a call and its subscription", async (context) => {
+  const layer = context.mock.fn((_call, next) => next());
+  const call = defineDecorator('counted', () => layer, { perSubscription: true })(() => of(1));
+  await endOf(call());
+  layer.mock.resetCalls();
+  assert.deepEqual(await Promise.all(three(call).map(endOf)), [1, 1, 1]);
+  await tick();
+  assert.equal(layer.mock.callCount(), 3);
+});
+
+test("a function that was postponed runs in its caller's context", async () => {
+  const { query } = database();
+  const tenant = new AsyncLocalStorage();
+  const call = concurrency({ max: 1 })(() => {
+    const id = tenant.getStore();
+    return from(query().then(() => id));
+  });
+  const results = ['a', 'b', 'c'].map((id) => tenant.run(id, call));
+  assert.deepEqual(await clock.run(Promise.all(results.map(endOf))), ['a', 'b', 'c']);
+});
+
+test('a postponed function that throws has run once, and its subscriber gets the error', async (context) => {
+  const work = context.mock.fn((isBad?) => (isBad ? assert.fail() : of(1)));
+  const call = concurrency({ max: 1 })((isBad?) => work(isBad));
+  call();
+  const result = call(true);
+  await tick();
+  assert.deepEqual([await endOf(result), work.mock.callCount()], ['AssertionError', 2]);
+});
+
+test('the first call of a function is not queued behind a slot that is only reserved', async () => {
+  const limit = concurrency({ max: 1 });
+  const results = ['users', 'orders'].map((name) => limit(() => of(name))());
+  assert.deepEqual(await Promise.all(results.map(endOf)), ['users', 'orders']);
+});
+
+test('following an Observable does not charge a limit for a further subscriber', async () => {
+  const result = traced({ streams: true })(rateLimit({ limit: 1, perMs: 99 })(() => of(1)))();
+  assert.deepEqual([await endOf(result), await endOf(result)], [1, 1]);
+});
+
+test('an async function that has been admitted as the probe holds that place', async () => {
+  const { seen, query } = database(Infinity);
+  const call = circuitBreaker({ minCalls: 1 })(async () => defer(query));
+  await clock.run(awaitedEndOf(call));
+  await clock.advance(10_000);
+  const probe = await call();
+  await assert.rejects(call(), CircuitOpenError);
+  assert.deepEqual([await clock.run(endOf(probe)), seen.sent], ['RangeError', 2]);
 });

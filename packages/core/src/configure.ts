@@ -1,5 +1,5 @@
 import { type Clock, setClock, systemClock } from './contract/clock.js';
-import { isObject, read } from './contract/inspect.js';
+import { canCall, isObject } from './contract/inspect.js';
 import { check, checkOptions, KEY_NAMES } from './contract/options.js';
 import { type Redaction, settings } from './contract/settings.js';
 import type { Unchecked } from './contract/types.js';
@@ -41,9 +41,7 @@ export function configure(configuration: Configuration): Configuration {
       (value) => value === false || typeof value === 'function' || isLogger(value),
     ),
     clock: check.that('an object with now, wallTime, schedule and random', (value) =>
-      ['now', 'wallTime', 'schedule', 'random'].every(
-        (key) => typeof read(value, key) === 'function',
-      ),
+      canCall(value, 'now', 'wallTime', 'schedule', 'random'),
     ),
     expected: check.function,
     failed: check.function,

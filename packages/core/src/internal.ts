@@ -1,7 +1,7 @@
 // What callwrap's own packages share. `callwrap` does not export it, and any release may change it.
 export { AbortableWait } from './cancellation/abort.js';
 export { ErrorMap } from './contract/errors.js';
-export { isInspectable, isObject, read, valuesOf } from './contract/inspect.js';
+export { canCall, isInspectable, isObject, read, valuesOf } from './contract/inspect.js';
 export {
   arrayOf,
   countUpTo,
@@ -13,7 +13,12 @@ export {
 export { controlsOf } from './decorate/controls.js';
 export { decorateMethods, methodsOf } from './decorate/methods.js';
 export { runAndFollow } from './pipeline/results/follow.js';
-export { continuesCall, isAssembly, Reservations } from './pipeline/results/reservations.js';
+export {
+  continuesCall,
+  isAssembly,
+  knowingAssembly,
+  Reservations,
+} from './pipeline/results/reservations.js';
 export { ask } from './pipeline/run/layers.js';
 export { withCauses } from './shapes/causes.js';
 export { ignoreRejection, startThenable } from './shapes/promises.js';
@@ -25,7 +30,8 @@ export {
   statusOf,
   streamOf,
 } from './shapes/responses.js';
-export { isIterator, isSentForm, isUnread } from './shapes/streams.js';
+export { isIterator, isSentForm, isSpent, isUnread } from './shapes/streams.js';
 export { escapeControls, runPredicate } from './telemetry/faults.js';
+export { pinoSetting } from './telemetry/logs/pino-settings.js';
 export { Gauge, type Series } from './telemetry/metrics/instruments.js';
 export { registered } from './telemetry/registry.js';

@@ -100,7 +100,9 @@ export class ErrorCapture {
     const own = this.#message && this.copier.text(this.#message, MAX_MESSAGE, this.#clean);
     if (own === OMITTED) return [...this.#classification(), own].join(' ');
     if (!SAYS_NOTHING.test(own ?? '') || depth === MAX_NAMED_DEPTH) return own;
-    const causes = directCausesOf(this.shown);
+    // The members of a group say more than its `cause`.
+    const all = directCausesOf(this.shown);
+    const causes = all.length > 1 && all[0] === readData(this.shown, 'cause') ? all.slice(1) : all;
     const named = causes.slice(0, MAX_NAMED_CAUSES).map((cause) => this.#nameOf(cause, depth + 1));
     if (causes.length > named.length) named.push('…');
     if (named.length === 0) return own;

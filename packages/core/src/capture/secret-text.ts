@@ -4,11 +4,11 @@ import { REDACTED, type Secrets } from './secrets.js';
 
 /** Secrets that need no key. The first group of each match stays. */
 const KEYLESS: readonly (readonly [hint: string, pattern: RegExp])[] = [
-  // A URL's password, and a token in the place of its user: any that is long, and over HTTP any
-  // that has no password.
+  // A URL's password, and a token in the place of its user: any that is long, and over HTTP or
+  // WebSocket any that has no password.
   ['@', /(:\/\/[^\s/:]{0,256}:)[^\s/]{1,1024}(?=@)/g],
   ['@', /(:\/\/)[\w.~%+=-]{20,1024}(?=@|:[^\s/]{0,1024}@)/g],
-  ['@', /(https?:\/\/)[\w.~%+=-]{1,19}(?=:?@)/gi],
+  ['@', /((?:http|ws)s?:\/\/)[^\s/:@?#,"'[]{1,1024}(?=:?@)/gi],
   ['B', /\b((?:Bearer|Basic) )(?=[\w.~+/-]{0,64}[\d=A-Z._-])[\w.~+/=-]{8,}/g],
   ['eyJ', /(^|[^\w.-])eyJ[\w-]{8,2048}\.[\w.-]*/g],
   ['PRIVATE KEY', /(-----BEGIN [A-Z ]{0,32}PRIVATE KEY-----)(?:[^-]|-(?!----))*/g],

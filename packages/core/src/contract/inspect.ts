@@ -1,4 +1,4 @@
-// Looks at foreign values. Only `read` and `readErrorField` run a getter or a proxy trap.
+// Looks at foreign values. Only `read`, and those that use it, run a getter or a proxy trap.
 
 import { types } from 'node:util';
 import type { Fields } from './types.js';
@@ -46,6 +46,11 @@ export function valuesOf(value: object): unknown[] {
 /** Whether each of these is a method of the value, own or inherited. */
 export function hasMethods(value: unknown, ...names: PropertyKey[]): boolean {
   return isObject(value) && names.every((name) => typeof readData(value, name) === 'function');
+}
+
+/** Like `hasMethods`, for what a user passes as an option. It sees through getters and proxies. */
+export function canCall(value: unknown, ...names: string[]): boolean {
+  return names.every((name) => typeof read(value, name) === 'function');
 }
 
 /** Whether the value has one of these properties, own or inherited, as data or as a getter. */

@@ -1,3 +1,4 @@
+import { isObject } from './inspect.js';
 /** Throws if `value` is not allowed. `subject` reads like `retry: option attempts`. */
 export interface Check {
   (value: unknown, subject: string): void;
@@ -97,7 +98,7 @@ export const KEY_NAMES: Check = arrayOf(
 
 export const OBJECT_OR_FUNCTION: Check = that(
   'an object or a function',
-  (value) => Object(value) === value && !Array.isArray(value),
+  (value) => isObject(value) && !Array.isArray(value),
 );
 
 export function isRecord(value: unknown): boolean {
@@ -116,8 +117,9 @@ export function checkOptions(owner: string, options: unknown, checks: Checks): v
   if (!isRecord(given)) fail(TypeError, `${owner}: the options`, 'an object', given);
   for (const key of Object.keys(given)) {
     if (Object.hasOwn(checks, key)) continue;
-    // Text under a key that we do not know may be a secret.
-    const value = typeof given[key] === 'string' ? '' : `, set to ${describeValue(given[key])}`;
+    // Text or a long number under a key that we do not know may be a secret.
+    const shown = describeValue(given[key]);
+    const value = /"|\d{4}/.test(shown) ? '' : `, set to ${shown}`;
     throw new TypeError(
       `${owner}: unknown option ${key}${value}. The options are ${Object.keys(checks).join(', ')}`,
     );

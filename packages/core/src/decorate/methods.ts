@@ -39,7 +39,9 @@ export function decorateMethods(
     const { key, declarer, descriptor } = method;
     // The place is a copy, so that nothing of this is left once it is undone.
     const place = owner.placeOf(key, 'method', false).copy();
-    place.decorators = decoratorsOn(declarer, key, 'method', descriptor.value);
+    place.decorators = [...new Set([prototype, declarer])].flatMap((holder) =>
+      decoratorsOn(holder, key, 'method', descriptor.value),
+    );
     place.ownDecorators = place.decorators;
     const apply = (below: PropertyDescriptor, decorator: AnyFunction): PropertyDescriptor => {
       placesOfDescriptors.set(below, place);

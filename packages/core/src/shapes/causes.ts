@@ -1,8 +1,11 @@
 // How an error points to the errors behind it.
-import { isInspectable, readData, valuesOf } from '../contract/inspect.js';
+import { isError, isInspectable, readData, valuesOf } from '../contract/inspect.js';
 
 /** The most errors of one chain or aggregate that are looked at, the outermost included. */
 const MAX_ERRORS = 16;
+
+/** Where TypeORM and Sequelize keep the driver's error. */
+const ORM_KEYS = ['driverError', 'original'];
 
 /** The language's own properties for causes. They are seldom enumerable. */
 export function causeKeysOf(error: object): string[] {
@@ -10,13 +13,14 @@ export function causeKeysOf(error: object): string[] {
   return isSuppressed ? ['cause', 'errors', 'error', 'suppressed'] : ['cause', 'errors'];
 }
 
-/** The errors directly behind one. TypeORM keeps it in `driverError`, and Sequelize in `original`. */
+/** The errors directly behind one. */
 export function directCausesOf(error: unknown): unknown[] {
   if (!isInspectable(error)) return [];
-  return [...causeKeysOf(error), 'driverError', 'original'].flatMap((key) => {
+  return [...causeKeysOf(error), ...ORM_KEYS].flatMap((key) => {
     const cause = readData(error, key);
-    const isList = key === 'errors' && isInspectable(cause) && Array.isArray(cause);
-    return isList ? valuesOf(cause) : cause === undefined ? [] : [cause];
+    if (key === 'errors')
+      return isInspectable(cause) && Array.isArray(cause) ? valuesOf(cause) : [];
+    return (ORM_KEYS.includes(key) ? isError(cause) : cause !== undefined) ? [cause] : [];
   });
 }
 

@@ -1,53 +1,74 @@
 // What the errors of clients look like. They are known by shape and not by class, so that a client
 // which nobody has tried is known too. Applications use the same everyday words for their own errors,
 // so a key alone is seldom enough: `method` has to be an HTTP method, and `query` has to be SQL.
-import { findDescriptor, hasAny, isInspectable, isObject, readData } from '../contract/inspect.js';
+import {
+  findDescriptor,
+  hasAny,
+  hasMethods,
+  isError,
+  isInspectable,
+  isObject,
+  readData,
+  readErrorField,
+} from '../contract/inspect.js';
 import { isRecord } from '../contract/options.js';
-import { isStatus } from './responses.js';
 
 /** Where HTTP clients keep the request and the response. */
 export const CARRIERS = ['config', 'request', 'req', 'response', 'res', 'options', 'meta'];
 
 const HTTP_METHOD = /^(?:get|head|post|put|patch|delete|options)$/i;
+/** It begins like a statement, and has a placeholder or some other sign of being one. */
 const SQL =
-  /^[\s(]*(?:\/\*|--|(?:select|insert|update|delete|replace|merge|with|call|create|alter)\s)/i;
-const BODIES = ['request', 'response', 'raw'].flatMap((whose) =>
-  ['Body', 'Headers', 'Text'].map((part) => whose + part),
-);
+  /^[\s(]*(?:\/\*|--|(?:select|insert|update|delete|replace|merge|with|call|create|alter)\s.*?(?:[$?:@(=*]|\bfrom\b))/is;
+const BODIES = ['request', 'response', 'raw'].flatMap((whose) => [
+  `${whose}Body`,
+  `${whose}Headers`,
+]);
+const TEXTS = ['request', 'response', 'raw'].flatMap((whose) => [`${whose}Data`, `${whose}Text`]);
 
+/** Some servers answer with a status above 599. */
+const isStatus = (code: unknown): boolean => typeof code === 'number' && code >= 100 && code < 1000;
 const isHttpMethod = (name: unknown): boolean => typeof name === 'string' && HTTP_METHOD.test(name);
 const isUrl = (to: unknown): boolean => (typeof to === 'string' ? to.includes('/') : isObject(to));
+
+const nameOf = (error: object): string =>
+  (isError(error) && readErrorField(error, 'name')) || textOf(error, 'name');
 
 function textOf(value: object, key: string): string {
   const text = readData(value, key);
   return typeof text === 'string' ? text : '';
 }
 
-/** Requests and responses are mostly classes with getters. A getter is not run, and counts as a match. */
-function holds(value: object, key: string, test: (held: unknown) => boolean): boolean {
-  const descriptor = findDescriptor(value, key);
-  return descriptor !== undefined && (descriptor.get !== undefined || test(descriptor.value));
-}
-
 /** `isCarrier` says that it stands where a request or a response is expected. */
 function isHttpMessage(value: unknown, isCarrier: boolean): boolean {
   if (!isInspectable(value)) return false;
   const has = (...keys: string[]): boolean => hasAny(value, ...keys);
-  const status = holds(value, 'status', isStatus) || holds(value, 'statusCode', isStatus);
-  const method = holds(value, 'method', isHttpMethod);
-  const url = holds(value, 'url', isUrl);
-  const headers = has('getHeaders') || holds(value, 'headers', isRecord);
-  const isReply = status || isStatus(readData(value, 'code'));
-  return (
-    has(...BODIES) ||
-    (headers &&
-      (method || url || (isReply && (isCarrier || has('body', 'data', 'error', 'raw'))))) ||
-    ((status || method) && has('body')) ||
-    // With a `message` it is the body of the application's own answer, as in Nest's exceptions.
-    (isCarrier && status && has('data', 'text', 'json') && !has('message')) ||
-    ((status || url) && has('requestData', 'responseData', 'rawResponse')) ||
-    (method && url && has('data', 'text', 'json', 'params', 'query', 'payload'))
-  );
+  // Clients' classes have getters, which are not run. Beside `headers`, one counts as a match.
+  const holds = (key: string, test: (held: unknown) => boolean): boolean => {
+    const descriptor = findDescriptor(value, key);
+    return descriptor?.get ? has('headers') : test(descriptor?.value);
+  };
+  const status = holds('status', isStatus) || holds('statusCode', isStatus);
+  const method = holds('method', isHttpMethod);
+  const url = holds('url', isUrl);
+  if (has(...BODIES) || ((status || url) && has(...TEXTS, 'rawResponse'))) return true;
+  if (has('getHeaders') || holds('headers', isRecord)) {
+    if (isCarrier || method || url || has('body')) return true;
+    // `expose` marks an answer of the application's own, made with http-errors.
+    const isReply = status || isStatus(readData(value, 'code'));
+    if (isReply && has('data', 'error', 'raw') && !has('expose')) return true;
+  }
+  const isWebAddress = /^https?:/.test(textOf(value, 'url'));
+  if (has('body')) return status || method || isWebAddress || (isCarrier && has('url', 'path'));
+  if (method && url && has('params', 'query', 'payload')) return true;
+  return has('data', 'text', 'json') && (isWebAddress || (method && url) || (isCarrier && status));
+}
+
+function holdsHttpMessage(error: object, key: string): boolean {
+  const carrier = readData(error, key);
+  // The `response` of Nest's exceptions is the application's own answer, unless it has headers.
+  const isOwnAnswer = hasMethods(error, 'getResponse') && !hasAny(carrier, 'headers');
+  return !isOwnAnswer && isHttpMessage(carrier, true);
 }
 
 /** Each test gets `has`, which tells whether the error has one of some properties. */
@@ -59,14 +80,15 @@ const CLIENTS = {
   aws: (has) => has('$metadata') && has('$fault'),
   http: (has, error) =>
     isHttpMessage(error, false) ||
-    CARRIERS.some((key) => has(key) && isHttpMessage(readData(error, key), true)) ||
+    CARRIERS.some((key) => has(key) && holdsHttpMessage(error, key)) ||
     // gRPC, and undici's parser, which keeps the bytes that it gave up on.
     (has('metadata') && has('details') && typeof readData(error, 'code') === 'number') ||
     (has('data') && textOf(error, 'name') === 'HTTPParserError'),
   /** PostgreSQL's errors of class 22 are about a value, which they quote. */
   postgresValue: (has, error) => isPostgres(has, error) && textOf(error, 'code').startsWith('22'),
   sql: (has, error) =>
-    has('sql', 'sqlState', 'sqlMessage', 'driverError') ||
+    has('sql', 'sqlState', 'sqlMessage') ||
+    (has('driverError') && has('query')) ||
     isPostgres(has, error) ||
     /^(?:ERR_)?SQLITE_|^EREQUEST$/.test(textOf(error, 'code')) ||
     (has('clientVersion') && /^Prisma/.test(textOf(error, 'name'))) ||
@@ -74,24 +96,17 @@ const CLIENTS = {
       (['query', 'statement'].some((key) => SQL.test(textOf(error, key))) ||
         textOf(error, 'message').startsWith('Failed query: '))),
   mongodb: (has, error) =>
-    has('errorResponse', 'writeErrors') ||
-    (has('keyValue', 'errInfo', 'codeName') && typeof readData(error, 'code') === 'number'),
+    has('writeErrors') ||
+    (has('errorResponse', 'keyValue', 'errInfo', 'codeName') &&
+      (has('errorLabelSet') || typeof readData(error, 'code') === 'number')),
   /** ioredis has `command: { name, args }`, and older clients an upper-case `command` beside `args`. */
-  redis(has, error) {
-    const command = readData(error, 'command');
-    if (!isInspectable(command)) {
-      return (
-        (has('args') && /^[A-Z]+$/.test(textOf(error, 'command'))) ||
-        (has('replies') && has('errorIndexes'))
-      );
-    }
-    return `${Object.keys(command)}` === 'name,args' && !/[a-z][A-Z]/.test(textOf(command, 'name'));
-  },
+  redis: (has, error) =>
+    (hasAny(readData(error, 'command'), 'args') && /^(?:Reply|Abort)Error$/.test(nameOf(error))) ||
+    (Array.isArray(readData(error, 'args')) && /^[A-Z]+$/.test(textOf(error, 'command'))) ||
+    (has('replies') && has('errorIndexes')),
   process: (has, error) =>
-    has('spawnargs') ||
-    (has('stdout') && has('stderr')) ||
-    (has('cmd', 'command') &&
-      (has('killed') || (has('exitCode') && has('args', 'stdout', 'stderr')))) ||
+    has('spawnargs', 'escapedCommand', 'stdout', 'stderr') ||
+    (has('cmd', 'command') && (has('killed') || (has('exitCode') && has('args')))) ||
     hasAny(readData(error, 'output'), 'stdout'),
   /** A value that mongoose, Sequelize, class-validator or yup has refused. */
   validation: (has) =>
@@ -99,7 +114,10 @@ const CLIENTS = {
     has('path', 'property') &&
     (has('validatorKey', 'constraints', 'inner') ||
       (has('kind') && has('properties', 'stringValue'))),
-  valibot: (has) => has('input') && has('received') && has('kind'),
+  valibot: (has, error) =>
+    has('input') &&
+    has('received') &&
+    /^(?:schema|validation|transformation)$/.test(textOf(error, 'kind')),
   joi: (has) => has('_original') && has('details'),
   /** A row that TypeORM or mongoose did not find. */
   notFound: (has) =>

@@ -23,14 +23,18 @@ export type ObservableClass = new (produce: (subscriber: Subscriber) => void) =>
 /** All that RxJS itself puts on a plain Observable. */
 const OWN_KEYS = ['_subscribe', 'source', 'operator', '_isScalar'];
 
+export function isObservable(value: unknown): value is Observable {
+  return hasMethods(value, 'subscribe', 'pipe', 'forEach');
+}
+
 /** It is no Subject, subclass or connectable, whose further members an equivalent would lack. */
 export function isColdObservable(value: unknown): value is Observable {
   const prototype = isInspectable(value) && Object.getPrototypeOf(value);
   return (
     isInspectable(prototype) &&
     Object.hasOwn(prototype, 'subscribe') &&
-    hasMethods(value, 'subscribe', 'pipe', 'forEach') &&
-    readData(value as object, 'next') === undefined &&
-    Object.keys(value as object).every((key) => OWN_KEYS.includes(key))
+    isObservable(value) &&
+    readData(value, 'next') === undefined &&
+    Object.keys(value).every((key) => OWN_KEYS.includes(key))
   );
 }

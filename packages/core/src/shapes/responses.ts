@@ -4,6 +4,8 @@ import {
   classNameOf,
   hasAny,
   hasMethods,
+  inherits,
+  isError,
   isInspectable,
   isObject,
   read,
@@ -35,7 +37,7 @@ export function statusOf(value: unknown): number | undefined {
     .find(isStatus);
 }
 
-export function isStatus(status: unknown): status is number {
+function isStatus(status: unknown): status is number {
   return typeof status === 'number' && status >= 100 && status < 600;
 }
 
@@ -91,9 +93,9 @@ export function streamOf(value: unknown): Stream | undefined {
 
 /** The unread streams of a result or an error: itself, or the body of a response in it. */
 export function unreadBodiesOf(outcome: unknown): Stream[] {
-  const responses = responsesIn(outcome, readData)
+  const responses = responsesIn(outcome, isError(outcome) ? read : readData)
     .filter(isInspectable)
-    .filter((response) => hasAny(response, 'status', 'statusCode', '$metadata'));
+    .filter((response) => hasAny(response, 'status', 'statusCode', 'headers', '$metadata'));
   // axios keeps a stream in `data`, and the AWS SDK in `Body`. node:http's response is one itself.
   const bodies = responses.flatMap((response) =>
     ['body', 'data', 'Body'].map((key) => readData(response, key)),
@@ -123,9 +125,11 @@ export function discard(outcome: unknown): void {
 export function outlineOf(value: object): Record<string, unknown> | undefined {
   const isFetch = isFetchMessage(value) && !isNodeStream(value);
   if (!isFetch && !hasMethods(value, 'pipe', 'on')) return undefined;
+  // A subclass's getters are not run.
+  const builtIn = isFetch && [Request, Response].find((type) => inherits(value, type.prototype));
   const outline: Record<string, unknown> = { type: classNameOf(value) };
   for (const key of ['method', 'url', 'path', 'status', 'statusCode']) {
-    const fact = isFetch ? read(value, key) : readData(value, key);
+    const fact = builtIn ? Reflect.get(builtIn.prototype, key, value) : readData(value, key);
     if (fact && typeof fact !== 'object') outline[key] = fact;
   }
   return outline;

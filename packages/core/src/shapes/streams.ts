@@ -44,6 +44,12 @@ export function isUnread(stream: Stream): boolean {
   return !hasBeenRead(stream) && read(stream, 'readable') !== false;
 }
 
+/** Whether a new reader would get nothing. One that has been peeked at or paused still has data. */
+export function isSpent(stream: Stream): boolean {
+  if (!isNodeStream(stream)) return hasBeenRead(stream);
+  return read(stream, 'readable') !== true || stream.readableFlowing === true;
+}
+
 /** Whether it is a form of the form-data package that has begun to be sent. It has no `read`. */
 export function isSentForm(value: object): boolean {
   return (

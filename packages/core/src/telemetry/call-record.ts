@@ -5,7 +5,7 @@ import type { Secrets } from '../capture/secrets.js';
 import { settings } from '../contract/settings.js';
 import type { AnyFunction, Level } from '../contract/types.js';
 import type { ObservableClass } from '../shapes/observables.js';
-import { faultIn, runPredicate } from './faults.js';
+import { askRule, faultIn } from './faults.js';
 import type { CallLog } from './logs/call-log.js';
 
 /** All that is the same for every call of one function. */
@@ -54,11 +54,10 @@ export class CallRecord {
   hasEnded = false;
   /** The record of the call that ran the function. Those of its subscriptions refer to it. */
   origin: CallRecord = this;
-  /** The function's last run. It is kept past the call's end only for an Observable's subscriptions. */
-  lastArgs: unknown[] | undefined;
-  lastResult: unknown;
+  /** How often the function has returned, and what. The result outlives the call only if asked to. */
+  runs = 0;
+  result: unknown;
   keepsResult = false;
-  isSubscribed = false;
 
   constructor(
     readonly plan: Plan,
@@ -76,21 +75,13 @@ export class CallRecord {
     return this.plan.streams ?? settings.streams ?? false;
   }
 
-  /** Runs an `expected` or `failed` rule. One that throws counts as no match. */
   ask(option: string, rule: AnyFunction, value: unknown): unknown {
-    const onFault = faultIn(this.plan, 'an observer', option);
-    const asItIs = (answer: unknown): unknown => answer;
-    return runPredicate(() => rule(value), false, asItIs, onFault);
-  }
-
-  hasRunWith(args: unknown[]): boolean {
-    const last = this.lastArgs;
-    return last?.length === args.length && args.every((arg, i) => Object.is(arg, last[i]));
+    return askRule(rule, value, faultIn(this.plan, 'an observer', option));
   }
 
   /** The record for a subscription of this call's Observable. */
-  again(): CallRecord {
-    const { plan, fn, receiver, self, args, origin } = this;
+  again(plan = this.plan): CallRecord {
+    const { fn, receiver, self, args, origin } = this;
     return Object.assign(new CallRecord(plan, fn, receiver, self, args), { origin });
   }
 

@@ -3,6 +3,7 @@
 import { types } from 'node:util';
 import { Capture } from '../capture/capture.js';
 import { defaultSecrets } from '../capture/secrets.js';
+import type { AnyFunction } from '../contract/types.js';
 import { ignoreRejection, isThenable, startThenable } from '../shapes/promises.js';
 
 /** Beyond this many topics for one owner, further ones go unreported. */
@@ -76,4 +77,14 @@ export function runPredicate<T>(
   } catch (error) {
     return onFault(error);
   }
+}
+
+/** Runs an `expected` or `failed` rule. One that throws or returns a promise counts as no match. */
+export function askRule(
+  rule: AnyFunction,
+  value: unknown,
+  onFault: (error: unknown) => void,
+): unknown {
+  const asItIs = (answer: unknown): unknown => answer;
+  return runPredicate(() => rule(value), false, asItIs, onFault);
 }

@@ -1,5 +1,6 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { VERSION } from '@callwrap/core';
+import { pinoSetting } from '@callwrap/core/internal';
 import type { LogRecordProcessor, Resource } from '../sdk-types.js';
 import { readWord } from '../settings/environment.js';
 import { readLimits } from '../settings/limits.js';
@@ -18,21 +19,6 @@ interface PinoLine {
   instance: PinoLogger;
   arguments: [fields: object, message: unknown, level: number];
   result?: string;
-}
-
-const symbols = new Map<string, symbol>();
-
-/** Finds a setting by its symbol's description, as each copy of pino has its own symbols. */
-function pinoSetting<T>(logger: object, name: string): T | undefined {
-  const known = symbols.get(name);
-  if (known && known in logger) return Reflect.get(logger, known);
-  for (let owner: object | null = logger; owner; owner = Object.getPrototypeOf(owner)) {
-    const found = Object.getOwnPropertySymbols(owner).find((key) => key.description === name);
-    if (!found) continue;
-    symbols.set(name, found);
-    return Reflect.get(logger, found);
-  }
-  return undefined;
 }
 
 /** instrumentation-pino adds a stream that sends records to each logger that it has patched. */

@@ -1,6 +1,6 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { type Check, check, checkOptions } from '@callwrap/core';
-import { arrayOf } from '@callwrap/core/internal';
+import { arrayOf, canCall } from '@callwrap/core/internal';
 import type { Attributes, TextMapPropagator } from '@opentelemetry/api';
 import type { SdkConfig } from '../sdk-types.js';
 import { INSTRUMENT_MODES, parseEndpoint, protocolOf, SIGNALS } from './environment.js';
@@ -60,9 +60,6 @@ export interface TelemetryOptions {
   propagator?: TextMapPropagator | null;
 }
 
-const hasMethod = (value: unknown, method: string): boolean =>
-  typeof Object(value)[method] === 'function';
-
 const isRecord = (value: unknown): value is object =>
   typeof value === 'object' && value !== null && !(Symbol.iterator in value);
 
@@ -110,12 +107,12 @@ export const OPTION_CHECKS: Record<keyof TelemetryOptions, Check> = {
   serviceName: check.text,
   console: check.boolean,
   instrumentations: arrayOf('instrumentation instances', (item) =>
-    [item].flat().every((each) => hasMethod(each, 'setTracerProvider')),
+    [item].flat().every((each) => canCall(each, 'setTracerProvider')),
   ),
   loaderHook: check.boolean,
-  sampler: check.that('a sampler', (value) => hasMethod(value, 'shouldSample')),
-  spanProcessors: arrayOf('span processors', (item) => hasMethod(item, 'onEnd')),
-  metricReaders: arrayOf('metric readers', (item) => hasMethod(item, 'setMetricProducer')),
+  sampler: check.that('a sampler', (value) => canCall(value, 'shouldSample')),
+  spanProcessors: arrayOf('span processors', (item) => canCall(item, 'onEnd')),
+  metricReaders: arrayOf('metric readers', (item) => canCall(item, 'setMetricProducer')),
   views: arrayOf('view options', (item) => typeof item === 'object' && item !== null),
   shutdownTimeoutMs: check.number(
     'a number of milliseconds from 1 to 2147483647',
@@ -137,10 +134,10 @@ export const OPTION_CHECKS: Record<keyof TelemetryOptions, Check> = {
     secretCheck('one line of text, under a valid header name', (value) => isHeader(name, value)),
   ),
   resource: custom(attributes.allowed, (value, subject) => {
-    if (!hasMethod(value, 'merge')) attributes(value, subject);
+    if (!canCall(value, 'merge')) attributes(value, subject);
   }),
   propagator: check.that(
     'a propagator, with inject and extract, or null',
-    (value) => value === null || (hasMethod(value, 'inject') && hasMethod(value, 'extract')),
+    (value) => value === null || canCall(value, 'inject', 'extract'),
   ),
 };

@@ -21,6 +21,7 @@ import {
   controlsOf,
   isAssembly,
   isObject,
+  knowingAssembly,
   orInfinity,
   startThenable,
 } from '@callwrap/core/internal';
@@ -87,8 +88,9 @@ class LimitedCall implements Follower {
     if (isAssembly(call)) return undefined;
     const { maxQueue, maxWaitMs } = pool.options;
     const mayWait = maxQueue > 0 && maxWaitMs > 0 && returns.promise(call);
-    // A reserved slot refuses nobody, and does not hold back a function that has run already.
-    const mayTakeOver = continuesCall(call) || !mayWait;
+    // A slot that is only reserved goes to a call that would be refused, that has run already, or
+    // whose caller may expect an Observable and not the promise of a queued call.
+    const mayTakeOver = !mayWait || continuesCall(call) || !call.isAsync;
     if (mayTakeOver && pool.cancelReservation(slots)) return this.admit(isFirstTry);
     if (isFirstTry && call.isAsync && pool.isOnLoan()) return this.#admitOnceAwaited();
     if (mayWait && slots.waiters.size < maxQueue) return this.#wait(slots, signal);
@@ -172,7 +174,7 @@ function setUp(options: ConcurrencyOptions, target: Target): AskingLayer {
     }
     return new LimitedCall(pool, key, call, next, returns).admit();
   });
-  return Object.assign(layer, { asksIfAwaited: () => pool.isOnLoan() });
+  return Object.assign(knowingAssembly(layer), { asksIfAwaited: () => pool.isOnLoan() });
 }
 
 /** A semaphore: it lets at most `max` calls run at once, and queues or refuses the rest. */

@@ -20,6 +20,7 @@ import {
   controlsOf,
   isAssembly,
   isObject,
+  knowingAssembly,
   orInfinity,
   Reservations,
   runAndFollow,
@@ -189,7 +190,7 @@ function setUp(options: CircuitBreakerOptions, target: Target): Layer {
   const { circuit, reservations } = breaker;
   let trackedName: string | undefined;
 
-  return (call, next) => {
+  return knowingAssembly<Layer>((call, next) => {
     if (trackedName !== call.name) {
       trackedName = call.name;
       trackCircuit(trackedName, circuit);
@@ -198,12 +199,12 @@ function setUp(options: CircuitBreakerOptions, target: Target): Layer {
     const wasOpen = circuit.state === 'open';
     const epoch = reservations.claim(call);
     if (epoch !== undefined) circuit.readmit(epoch);
-    else if (isAssembly(call)) {
-      if (!circuit.admit(reservations.held.size)) return undefined;
-    } else if (!circuit.admit()) return refuse(call, circuit, breaker.options.fallback);
+    else if (!circuit.admit(reservations.countFor(call))) {
+      return isAssembly(call) ? undefined : refuse(call, circuit, breaker.options.fallback);
+    }
     if (wasOpen && epoch === undefined) call.event('circuit_half_open');
     return runAndFollow(next, new AdmittedCall(call, breaker, epoch ?? circuit.epoch));
-  };
+  });
 }
 
 /** Stops calling a dependency that keeps failing, and probes until it has recovered. */

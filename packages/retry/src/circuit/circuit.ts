@@ -47,7 +47,7 @@ export class Circuit {
   }
 
   /** `reserved` probes have been admitted and are yet to be readmitted. */
-  admit(reserved = 0): boolean {
+  admit(reserved: number): boolean {
     if (this.state === 'closed') return true;
     if (this.retryAfterMs === 0) {
       if (this.state === 'open') this.#enter('half_open');

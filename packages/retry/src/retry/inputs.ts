@@ -3,6 +3,7 @@ import {
   isInspectable,
   isIterator,
   isSentForm,
+  isSpent,
   isUnread,
   streamOf,
   valuesOf,
@@ -13,7 +14,14 @@ const MAX_OBJECTS = 100;
 const MAX_DEPTH = 2;
 
 /** Where frameworks keep a request that they have parsed, and loggers that are streams. */
-const USUAL_KEYS = ['req', 'request', 'raw', 'node', 'body', 'stream', 'file', 'log', 'logger'];
+const USUAL_KEYS = 'ctx context req request raw node body stream file log logger'.split(' ');
+
+/** What the arguments held before the first attempt. */
+export interface Inputs {
+  readonly found: readonly object[];
+  /** The streams that had nothing left to give, such as a parsed request. They are no input. */
+  readonly spent: readonly object[];
+}
 
 /** The objects among `args`, their properties, and the properties of those, nearest first. */
 function objectsIn(args: unknown[], propertiesOf: (holder: object) => unknown[]): object[] {
@@ -34,27 +42,30 @@ function objectsIn(args: unknown[], propertiesOf: (holder: object) => unknown[])
 }
 
 function usualProperties(holder: object): unknown[] {
+  if (Array.isArray(holder)) return valuesOf(holder);
   const keys = USUAL_KEYS.filter((key) => Object.hasOwn(holder, key));
   return keys.map((key) => Object.getOwnPropertyDescriptor(holder, key)?.value);
 }
 
-function isUsed(value: object): boolean {
-  const stream = streamOf(value);
-  return stream ? !isUnread(stream) : isSentForm(value);
-}
-
 /**
- * The streams that were read before the call, such as a parsed request, and so are not its input.
  * Every call pays for this search, so it tries the usual keys only: listing an object's keys takes
  * time in proportion to their number, however few of them are wanted.
  */
-export function streamsReadBefore(args: unknown[]): object[] | undefined {
-  return args.some(isInspectable) ? objectsIn(args, usualProperties).filter(isUsed) : undefined;
+export function inputsOf(args: unknown[]): Inputs | undefined {
+  if (!args.some(isInspectable)) return undefined;
+  const found = objectsIn(args, usualProperties);
+  const spent = found.filter((value) => {
+    const stream = streamOf(value);
+    return stream ? isSpent(stream) : isSentForm(value);
+  });
+  return { found, spent };
 }
 
 /** Whether a failed attempt has read an input. An iterator does not tell, so it always counts. */
-export function hasUsedInput(args: unknown[], readBefore: readonly object[] = []): boolean {
-  return objectsIn(args, valuesOf).some(
-    (value) => isIterator(value) || (isUsed(value) && !readBefore.includes(value)),
-  );
+export function hasUsedInput(args: unknown[], before: Inputs | undefined): boolean {
+  return [...(before?.found ?? []), ...objectsIn(args, valuesOf)].some((value) => {
+    if (before?.spent.includes(value)) return false;
+    const stream = streamOf(value);
+    return stream ? !isUnread(stream) : isSentForm(value) || isIterator(value);
+  });
 }

@@ -5,7 +5,7 @@ import {
   check,
   type Unchecked,
 } from '@callwrap/core';
-import { countUpTo } from '@callwrap/core/internal';
+import { countUpTo, isObject } from '@callwrap/core/internal';
 import { ERROR_FILTER, type ErrorFilter } from '../error-filter.js';
 import type { BackoffOptions } from './backoff.js';
 import { Budget, type RetryBudget } from './budget.js';
@@ -56,7 +56,7 @@ export const RETRY_CHECKS: Checks = {
   attempts: countUpTo(),
   on: ERROR_FILTER,
   onResult: check.function,
-  backoff: check.that('an object or a function', (value) => Object(value) === value),
+  backoff: check.that('an object or a function', isObject),
   maxElapsedMs: check.duration,
   maxRetryAfterMs: check.duration,
   budget: check.that('what retryBudget() gives', (value) => value instanceof Budget),

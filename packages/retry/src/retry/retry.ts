@@ -27,6 +27,7 @@ import {
   discard,
   ignoreRejection,
   isAssembly,
+  knowingAssembly,
   startThenable,
 } from '@callwrap/core/internal';
 import { toPredicate } from '../error-filter.js';
@@ -34,7 +35,7 @@ import { forbidsRetry, retryAfterMs } from '../transient/retry-after.js';
 import { backOff, backoffMs, checkBackoff } from './backoff.js';
 import type { Budget } from './budget.js';
 import { exhaustions, markExhausted, wasExhaustedSince } from './exhausted.js';
-import { hasUsedInput, streamsReadBefore } from './inputs.js';
+import { hasUsedInput, type Inputs, inputsOf } from './inputs.js';
 import { RETRY_CHECKS, type RetryInfo, type RetryOptions } from './options.js';
 
 export type Retry = Decorator &
@@ -58,7 +59,7 @@ class Attempts implements Follower {
   #lastDelayMs = 0;
   #exhaustionsBefore = 0;
   readonly #startedAt: number;
-  readonly #readBefore: readonly object[] | undefined;
+  readonly #inputs: Inputs | undefined;
   /** The first attempt gets its span after the fact, and only if it is retried, unless this is set. */
   readonly #spansFirst: boolean;
   readonly #firstSpanStart: number | undefined;
@@ -73,7 +74,7 @@ class Attempts implements Follower {
     readonly signal: AbortSignal | undefined,
   ) {
     this.#startedAt = rules.maxElapsedMs === undefined ? 0 : currentClock().now();
-    this.#readBefore = streamsReadBefore(call.args);
+    this.#inputs = inputsOf(call.args);
     this.#spansFirst = rules.attemptSpans === 'always' && !isAssembly(call);
     if (call.span.isRecording()) this.#firstSpanStart = performance.now();
   }
@@ -203,7 +204,7 @@ class Attempts implements Follower {
   #delayOrReason(failure: unknown, canWait: boolean): number | string {
     const { attempts = 3, maxRetryAfterMs = 60_000, maxElapsedMs, budget, backoff } = this.rules;
     if (this.#number >= attempts) return 'attempts';
-    if (hasUsedInput(this.call.args, this.#readBefore)) return 'input_used';
+    if (hasUsedInput(this.call.args, this.#inputs)) return 'input_used';
     if (forbidsRetry(failure)) return 'pushback';
     const clock = currentClock();
     const asked = retryAfterMs(failure, clock.wallTime()) ?? 0;
@@ -265,12 +266,13 @@ function setUp(options: RetryOptions, target: Target): Layer {
     target.refuse('a generator may fail after it has yielded, and cannot begin again');
   const rules = { ...options, on: options.on && toPredicate(options.on) };
   const budget = options.budget as Budget | undefined;
-  return cancellable(options.signal, (call, next) => {
+  const layer = cancellable(options.signal, (call, next) => {
     const signal = currentSignal();
     if (signal?.aborted) return call.refuse(signal.reason);
     const attempt = budget ? budget.enter(next, continuesCall(call)) : next;
     return new Attempts(rules, call, attempt, signal).run();
   });
+  return knowingAssembly(layer);
 }
 
 /** Calls again after a failure, with exponential backoff. */

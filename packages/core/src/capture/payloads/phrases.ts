@@ -22,31 +22,35 @@ export function commandAfter(lead: string): RegExp {
   return new RegExp(String.raw`(${lead})${VARIABLES}(?:([^\s=]{1,256})(?!\S))?.*`, 's');
 }
 
-/**
- * execa's own words, or Node's "Command failed". An application may say that too, so it does not
- * match if a sentence follows: one short line of three or more words, with no flag, path or variable.
- */
+/** Plain words to the end, or a line with no flag that has one of the small words of English. */
+const SENTENCE = String.raw`[A-Z]?[a-z]+(?:,? (?:[a-z]+|\d+)){0,50}\.?$|(?![^\n]{0,900} -[-\w])(?:[^\n"'|]{0,200} )?(?:is|are|was|has|have|no|not|cannot|must|the) `;
+
+/** Only execa says the first of these. An application may say the others too, before a sentence. */
 const COMMAND = commandAfter(
-  String.raw`Command (?:failed(?=: (?:.{0,900}(?:\n| -[-\w]|[/=|])|.{900}|\S+ \S+$))|failed with (?:exit code \d+|[A-Z_]{3,40})|timed out after \d+ milliseconds|was (?:killed with SIG[^:\n]{1,99}|(?:gracefully )?canceled|forcefully terminated after [^:\n]{1,99})): `,
+  String.raw`Command (?:(?:failed with exit code \d|timed out after [\d.]+ milliseconds|was killed with SIG|was forcefully terminated)[^:\n]{0,100}: |(?:failed(?: with [A-Z\d_]{3,40})?|was (?:gracefully )?canceled(?: and was [^:\n]{1,100})?): (?!${SENTENCE}))`,
 );
 
 /** A pattern applies to text that has its `sign`. */
 const PHRASES: readonly (readonly [sign: string, pattern: RegExp, replacement: string])[] = [
-  // A query: after a whole URL, or with a parameter in it after a path.
+  // A query, after a whole URL or else with a parameter in it. `qty>10?price=9` is a formula.
   [
     '?',
-    /\?(?:(?<=:\/\/[^\s?"]{0,2048}\?)|(?=[\w%[\].-]{1,64}=)(?<=(?:\/[^\s?"]{0,2048}|(?:^|[\s"'`(=:])[\w.~%-]{0,256})\?))[^\s"]*[^\s"'`),.:]/g,
+    /\?(?:(?<=:\/\/[^\s?"]{0,2048}\?)|(?=[\w%[\].-]{1,64}=)(?<![<>]=?\d{1,20}\?))[^\s"]*[^\s"'`),.:]/g,
     '',
   ],
   ['Command ', COMMAND, `$1$2 ${OMITTED}`],
   // tinyexec, and zx.
-  ['The command `', /(The command `[^\s`]{1,256}) (?:.*(?=` exited)|[^`]*$)/s, `$1 ${OMITTED}`],
+  [
+    'The command `',
+    /(The command `[^\s`]{1,256}) (?:.*(?=` (?:exited|was killed))|[^`]*$)/s,
+    `$1 ${OMITTED}`,
+  ],
   ['\n    exit code: ', /^.*\n {4}(?=exit code: )/s, `${OMITTED}, `],
   // drizzle, Redis, MongoDB, MySQL and PostgreSQL.
   ['Failed query: ', /(\nparams: ).*/s, `$1${OMITTED}`],
   ['with args ', /(with args beginning with: ).*/s, `$1${OMITTED}`],
   ['dup key: ', /(dup key: )\{.*/s, `$1${OMITTED}`],
-  ['Duplicate ', /(Duplicate entry ')(?:.*(?=' for key)|[^']*$)/s, `$1${OMITTED}`],
+  ['Duplicate ', /(Duplicate entry ')(?:.*(?=' for key)|[^']*$|.{200,})/s, `$1${OMITTED}`],
   [
     'invalid input ',
     /(invalid input (?:syntax|value) for [^:\n]{1,100}: ")(?:.*(?=")|.*)/s,

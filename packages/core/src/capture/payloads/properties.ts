@@ -1,7 +1,9 @@
 // The properties of a client's error, with a mark in the place of each payload.
 
 import {
+  classNameOf,
   hasAny,
+  hasMethods,
   isError,
   isInspectable,
   isObject,
@@ -110,14 +112,18 @@ function partOf(key: string, value: unknown, rules: readonly Rule[]): unknown {
   return found.length > 0 ? found : undefined;
 }
 
+/** Such a value is no payload, so it goes without a mark. */
+function holdsNothing(value: unknown): boolean {
+  if (!isInspectable(value)) return !value || value === true || typeof value === 'function';
+  return (Array.isArray(value) || !classNameOf(value)) && valuesOf(value).length === 0;
+}
+
 function withoutPayloads(value: object, rules: readonly Rule[]): Properties {
   const kept: Properties = Object.create(null);
   for (const key of [...Object.keys(value).slice(0, MAX_KEYS), ...HIDDEN_KEYS]) {
     const held: unknown = Object.getOwnPropertyDescriptor(value, key)?.value;
-    const isEmpty =
-      held === undefined || held === null || held === '' || typeof held === 'function';
     const part = partOf(key, held, rules);
-    kept[key] = part !== undefined || isEmpty ? part : OMITTED;
+    kept[key] = part !== undefined || holdsNothing(held) ? part : OMITTED;
   }
   // Each client keeps these somewhere else, and often not in an enumerable property.
   const all = carriersOf(value).map((carrier) => factsOf(carrier) ?? {});
@@ -127,7 +133,9 @@ function withoutPayloads(value: object, rules: readonly Rule[]): Properties {
   kept.status ??= kept.statusCode ? undefined : (first('status') ?? first('statusCode'));
   const omitted = CARRIERS.filter((key) => isObject(kept[key])).flatMap((key) => {
     const carrier = Object(readData(value, key));
-    return CONTENTS.filter((part) => hasAny(carrier, part)).map((part) => `${key}.${part}`);
+    return CONTENTS.filter((part) => hasAny(carrier, part) && !hasMethods(carrier, part)).map(
+      (part) => `${key}.${part}`,
+    );
   });
   if (omitted.length > 0) kept.omitted ??= omitted;
   return kept;

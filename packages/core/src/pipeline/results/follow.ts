@@ -88,12 +88,9 @@ export function whenSettled(
   onValue: (value: Unchecked) => unknown,
   onError?: (error: unknown) => unknown,
 ): unknown {
-  let result: unknown;
-  try {
-    result = next();
-  } catch (error) {
-    if (onError) return onError(error);
-    throw error;
-  }
-  return isThenable(result) ? Promise.resolve(result).then(onValue, onError) : onValue(result);
+  return closeHop(runAndFollow(next, { onValue, onError: onError ?? rethrow }));
+}
+
+function rethrow(error: unknown): never {
+  throw error;
 }

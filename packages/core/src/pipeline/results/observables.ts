@@ -4,7 +4,7 @@ import { AsyncResource } from 'node:async_hooks';
 import { currentSignal, withSignal } from '../../cancellation/scope.js';
 import type { Next } from '../../contract/types.js';
 import {
-  isColdObservable,
+  isObservable,
   type Observable,
   type ObservableClass,
   type Subscriber,
@@ -22,7 +22,7 @@ import type { StreamEnd } from './taps.js';
 export function emitResult(make: Next, subscriber: Subscriber): void {
   const onValue = (result: unknown): void => {
     if (subscriber.closed) return;
-    if (isColdObservable(result)) return void result.subscribe(subscriber);
+    if (isObservable(result)) return void result.subscribe(subscriber);
     subscriber.next(result);
     subscriber.complete();
   };
@@ -70,10 +70,8 @@ export function observeObservable(observation: Observation, source: Observable):
   const signal = currentSignal();
   const first = { observation, isUnread: () => true };
   const takeFirst = watchForDrop(first, observation.endLater('return'));
-  record.origin.keepsResult = true;
   return new source.constructor((subscriber) => {
-    record.origin.isSubscribed = true;
-    const again = (): unknown => withSignal(signal, () => group.rerun(record, args));
+    const again = (): unknown => withSignal(signal, () => group.observeAgain(record, args, source));
     if (!takeFirst()) return emitResult(again, subscriber);
     // The subscriber may not be under the caller's signal, which the verdict has to know.
     record.signal ??= signal;

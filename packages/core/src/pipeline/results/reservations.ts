@@ -1,7 +1,7 @@
 // Between a call and the first subscription of its Observable, the function's work may be running
 // already. A limit keeps its admission over that gap, which ends with the turn of the event loop.
 
-import type { Call } from '../../contract/types.js';
+import type { Call, Layer } from '../../contract/types.js';
 import { isColdObservable } from '../../shapes/observables.js';
 import type { LayerCall } from '../run/layer-call.js';
 
@@ -30,7 +30,12 @@ function runDue(count: number): void {
   isTurnOver = false;
 }
 
-/** Whether the layer must run `next` at once or else return, since a subscription will ask again. */
+/** Marks a policy's layer as one that uses the rest of this file, or that has nothing to count. */
+export function knowingAssembly<L extends Layer>(layer: L): L {
+  return Object.assign(layer, { knowsAssembly: true });
+}
+
+/** In an assembly a layer runs `next` at once or returns nothing. It must not wait or report a refusal. */
 export function isAssembly(call: Call): boolean {
   return (call as LayerCall).phase === 'assembly';
 }
@@ -52,6 +57,11 @@ export class Reservations<T> {
     this.held.set(call, admission);
     afterThisTurn(() => this.held.delete(call) && this.onExpired?.(admission));
     return true;
+  }
+
+  /** The admissions that count against this call. None counts against a subscription. */
+  countFor(call: Call): number {
+    return (call as LayerCall).phase === 'subscription' ? 0 : this.held.size;
   }
 
   /** Returns what was kept for this subscription, if it is still there. */

@@ -1,11 +1,10 @@
-// The adapter between a per-subscription layer and cold Observables. The layer runs for the call, in
-// which the Observable is assembled, and again for each subscription, which it sees as a call of an
-// async function. Both times `next` is the rest of the one chain.
+// The adapter between a per-subscription layer and cold Observables. The layer runs for each
+// subscription, which it sees as a call of an async function. It also runs for the assembly, which is
+// the call that makes the Observable. Both times `next` is the rest of the one chain.
 
 import { AsyncResource } from 'node:async_hooks';
 import { AbortableWait } from '../../cancellation/abort.js';
-import { currentSignal, withSignal } from '../../cancellation/scope.js';
-import type { Layer } from '../../contract/types.js';
+import { currentScope, currentSignal, inScope, withSignal } from '../../cancellation/scope.js';
 import {
   isColdObservable,
   type Observable,
@@ -13,7 +12,8 @@ import {
   type Subscriber,
 } from '../../shapes/observables.js';
 import { ignoreRejection } from '../../shapes/promises.js';
-import { type ChainLink, LayerCall } from '../run/layer-call.js';
+import { type ChainLink, LayerCall, type PolicyLayer } from '../run/layer-call.js';
+import { Task } from '../run/task.js';
 import { whenSettled } from './follow.js';
 import { emitResult, Relay } from './observables.js';
 import { afterThisTurn } from './reservations.js';
@@ -25,12 +25,13 @@ export class SubscriptionAdapter {
   /** The pass in which the layer admitted the call. The first subscription continues it. */
   #admitted: LayerCall | undefined;
   #isSubscribed = false;
+  readonly #caller = new AsyncResource('callwrap');
 
   constructor(
     readonly call: LayerCall,
     /** As the layer got them, since it may assign others to the call. */
     readonly args: unknown[],
-    readonly layer: Layer,
+    readonly layer: PolicyLayer,
     readonly inner: ChainLink,
   ) {}
 
@@ -43,17 +44,23 @@ export class SubscriptionAdapter {
 
   /**
    * The function may start its work at once, as with `from(query())`, so it runs now only if the
-   * layer admits it now. If not, it runs when a subscription is admitted. In case nobody subscribes,
-   * the layer is asked once more at the end of the turn.
+   * layer admits it now. If not, it is postponed until a subscription is admitted.
    */
   assemble(Type: ObservableClass): unknown {
-    const result = this.#tryToAssemble(Type);
-    if (this.#admitted && !this.#assembled) return result;
-    if (!this.#admitted) {
-      const askAgain = (): unknown => this.#isSubscribed || this.#tryToAssemble(Type);
-      afterThisTurn(AsyncResource.bind(() => this.call.safely('deferred', askAgain)));
+    // Any other layer would count the assembly and the first subscription as two calls.
+    const result = this.layer.knowsAssembly && this.#tryToAssemble(Type);
+    if (!this.#admitted) afterThisTurn(this.#caller.bind(() => this.#assembleUnsubscribed(Type)));
+    const isOtherResult = this.#admitted && !this.#assembled;
+    return isOtherResult ? result : this.#observable(Type);
+  }
+
+  /** A function runs even if nobody subscribes. Its failure is kept for a later subscriber. */
+  #assembleUnsubscribed(Type: ObservableClass): void {
+    try {
+      if (!this.#isSubscribed) ignoreRejection(this.#tryToAssemble(Type));
+    } catch (error) {
+      this.#assembled = new Type((subscriber) => subscriber.error(error));
     }
-    return this.#observable(Type);
   }
 
   #tryToAssemble(Type: ObservableClass): unknown {
@@ -92,14 +99,24 @@ export class SubscriptionAdapter {
   }
 
   #observable(Type: ObservableClass): Observable {
-    const { origin } = this.call.record;
     const signal = currentSignal();
-    origin.keepsResult = true;
+    this.call.record.origin.keepsResult = true;
     const observable: Observable = new Type((subscriber) => {
-      origin.isSubscribed = this.#isSubscribed = true;
+      this.#isSubscribed = true;
       withSignal(signal, () => this.#subscribe(observable, subscriber));
     });
     return observable;
+  }
+
+  /** What an attempt subscribes to. The chain runs in its caller's context, whoever has subscribed. */
+  #source(call: LayerCall): unknown {
+    const assembled = this.#assembled;
+    this.#assembled = undefined;
+    if (assembled) return assembled;
+    call.replays = true;
+    const [scope, task] = [currentScope(), Task.current()];
+    const run = (): unknown => inScope(scope, () => this.inner(call.record, call.args, call));
+    return this.#caller.runInAsyncScope(() => (task ? task.run(run) : run()));
   }
 
   #subscribe(observable: Observable, subscriber: Subscriber): void {
@@ -117,11 +134,6 @@ export class SubscriptionAdapter {
       else controller.abort();
     });
 
-    const source = (): unknown => {
-      const assembled = this.#assembled;
-      this.#assembled = undefined;
-      return assembled ?? this.inner(call.record, call.args, call);
-    };
     // It returns no promise if the source completes at once, so that this stays synchronous.
     const attempt = (): unknown => {
       const signal = currentSignal();
@@ -135,7 +147,7 @@ export class SubscriptionAdapter {
         else wait.resolve(observable);
       });
       running = relay;
-      relay.start(observable.constructor, source, subscriber);
+      relay.start(observable.constructor, () => this.#source(call), subscriber);
       return isDone ? observable : wait.promise;
     };
     const onValue = (result: unknown): void => {

@@ -47,7 +47,7 @@ export function chain(steps: readonly Step[], isDeclaredAsync: boolean): ChainLi
   return linkAsking(steps, linkObservers(observers, true, link));
 }
 
-/** Finds out whether the caller awaits the call. It is outermost, since every layer awaits the next. */
+/** Tells layers whether the caller awaits the call. It is outermost, or it would see a layer's `await`. */
 function linkAsking(steps: readonly Step[], inner: ChainLink): ChainLink {
   const asks = steps.flatMap(
     ({ layer }) => (layer as AskingLayer | undefined)?.asksIfAwaited ?? [],
@@ -73,7 +73,10 @@ function linkObservers(steps: Step[], isOutermost: boolean, inner: ChainLink): C
   const group: ObserverGroup = {
     steps: steps.filter(({ observer }) => observer?.start || observer?.end),
     isOutermost,
-    rerun: isOutermost ? (record) => enter(record.again()) : link,
+    observeAgain(record, args, result): unknown {
+      const run = linkObservers(steps, isOutermost, () => result);
+      return isOutermost ? enter(record.again({ ...record.plan, run })) : run(record, args);
+    },
   };
   return link;
 }
@@ -95,10 +98,12 @@ function linkLayer(
 ): ChainLink {
   const { decorator, perSubscription } = step;
   const adapts = perSubscription || (isInSubscription && layer.joinsSubscriptions);
+  // The function's results do not settle this, since a layer below may turn them into promises.
+  let returnsObservables = false;
   return (record, args, above) => {
     const { plan } = record;
     const call = new LayerCall(record, decorator, args, above);
-    if (adapts && plan.observableClass) {
+    if (returnsObservables && plan.observableClass) {
       return new SubscriptionAdapter(call, args, layer, inner).assemble(plan.observableClass);
     }
     let result: unknown;
@@ -119,19 +124,20 @@ function linkLayer(
     const hop = hopOf(result);
     if (hop) hop.adapt = adapt;
     else if (perSubscription && isChainable(result, plan)) return result.then(adapt);
+    else if (isColdObservable(result)) returnsObservables = true;
     return hop ? result : adapt(result);
   };
 }
 
-/** Subscriptions run the chain again, but the function runs once: they get what it has returned. */
+/** A subscription runs the chain again but not the function, and gets what that has returned. */
 function linkFunction(learns: boolean): ChainLink {
-  return (record, args) => {
+  return (record, args, above) => {
     const { fn, origin } = record;
     if (record.newTarget) return Reflect.construct(fn, args, record.newTarget);
-    if (origin.isSubscribed && origin.hasRunWith(args)) return origin.lastResult;
+    if (origin.runs === 1 && above?.takeReplay()) return origin.result;
     const result: unknown = Reflect.apply(fn, record.receiver, args);
-    origin.lastArgs = args;
-    origin.lastResult = result;
+    origin.runs++;
+    origin.result = result;
     if (learns) learn(record.plan, result);
     return result;
   };

@@ -34,13 +34,20 @@ const RANK: Record<Level, number> = { trace: 1, debug: 2, info: 3, warn: 4, erro
 /** Runs a call from one step of the chain down. */
 export type ChainLink = (record: CallRecord, args: unknown[], above?: LayerCall) => unknown;
 
-/** With `joinsSubscriptions`, a layer is per-subscription wherever it is below one that is. */
-export type PolicyLayer = Layer & { readonly joinsSubscriptions?: boolean };
+/** What a built-in policy can say about cold Observables. */
+export type PolicyLayer = Layer & {
+  /** It is per-subscription wherever it is below a layer that is. */
+  readonly joinsSubscriptions?: boolean;
+  /** It can run for an assembly and its first subscription, and count them as one call. */
+  readonly knowsAssembly?: boolean;
+};
 
 /** A call as one decorator sees it. Its events carry that decorator's name. */
 export class LayerCall implements Call {
   /** On a first subscription, the pass in which the layer admitted the call. */
   continues: LayerCall | undefined;
+  /** Set when a subscription runs the chain below again, until that reaches the function. */
+  replays = false;
   #deadline: RunningDeadline | undefined;
   #leftBelow: Set<Promise<unknown>> | undefined;
   /** Whether what the layers below leave running is hidden from those above. */
@@ -53,7 +60,7 @@ export class LayerCall implements Call {
     public args: unknown[],
     /** The nearest layer above this one. */
     readonly above?: LayerCall,
-    /** For a cold Observable, a layer runs when that is assembled and when it is subscribed to. */
+    /** An assembly is a call of a function that is known to return cold Observables. */
     readonly phase: 'call' | 'assembly' | 'subscription' = 'call',
   ) {}
 
@@ -194,6 +201,13 @@ export class LayerCall implements Call {
 
   retrying(error: unknown): () => void {
     return retryUnder(this.#deadlines(), error);
+  }
+
+  /** Whether the function is being reached again for a subscription, and not by a layer's own choice. */
+  takeReplay(): boolean {
+    if (!this.replays) return this.above?.takeReplay() ?? false;
+    this.replays = false;
+    return true;
   }
 
   /** The enclosing deadlines. Those of the layers above are added, since a cache's load runs outside them. */

@@ -9,15 +9,15 @@ import { isLevelEnabled } from '../../telemetry/logs/logger.js';
 import { reportOutcome, roundMs } from '../../telemetry/outcome.js';
 import { endSpan } from '../../telemetry/spans/spans.js';
 import type { StreamEnd } from '../results/taps.js';
-import { type ChainLink, LayerCall } from './layer-call.js';
+import { LayerCall } from './layer-call.js';
 
 /** Neighbouring observers. The outermost group, which may be empty, also ends the call. */
 export interface ObserverGroup {
   /** Those that have a hook, from the top down. */
   readonly steps: readonly Step[];
   readonly isOutermost: boolean;
-  /** Runs the chain from this group down, for a further subscription. */
-  readonly rerun: ChainLink;
+  /** Observes a further subscription, as a call of its own that has returned `result`. */
+  observeAgain(record: CallRecord, args: unknown[], result: unknown): unknown;
 }
 
 /** A point in time, on the configured clock and on that of spans. */
@@ -115,7 +115,7 @@ export class Observation {
 function close(record: CallRecord, spanEndTime: number | undefined): void {
   const { tracer, span, waitMs } = record;
   record.hasEnded = true;
-  if (!record.keepsResult) record.lastResult = undefined;
+  if (!record.keepsResult) record.result = undefined;
   if (!tracer || !span) return;
   if (waitMs > 0) span.setAttribute('callwrap.wait_ms', roundMs(waitMs));
   endSpan(tracer, span, spanEndTime);

@@ -1,33 +1,44 @@
 // pino writes a logger's bindings before each line as ready-made text. A binding such as `event`
-// would stand beside the line's own key, so it is taken out of that text and passed with each line.
+// would stand beside the line's own key, so it is renamed in a copy of that text.
 import type { Logger } from 'pino';
-import type { Fields } from '../../contract/types.js';
+import { pinoSetting, pinoSymbol } from './pino-settings.js';
 
 export type Line = Record<string, unknown>;
 
-/** Returns the logger without its bindings for `keys`, and those bindings if it has any. */
-export function unbind(logger: Logger, keys: readonly string[]): [Logger, Fields?] {
-  // Each copy of pino has a symbol of its own for the text.
-  const symbol = Object.getOwnPropertySymbols(logger).find(
-    (it) => it.description === 'pino.chindings',
-  );
-  const text: string = symbol ? Reflect.get(logger, symbol) : '';
-  if (!symbol || !keys.some((key) => text.includes(`"${key}":`))) return [logger];
-  const bindings = Object.entries(JSON.parse(`{${text.slice(1)}}`));
-  const rest = JSON.stringify(Object.fromEntries(bindings.filter(([key]) => !keys.includes(key))));
-  return [
-    Object.assign(Object.create(logger), {
-      [symbol]: rest === '{}' ? '' : `,${rest.slice(1, -1)}`,
-    }),
-    Object.fromEntries(bindings.filter(([key]) => keys.includes(key))),
-  ];
+const bindingsText = (logger: Logger): string => pinoSetting(logger, 'pino.chindings') ?? '';
+
+/** Whether the logger may be bound to one of `keys`. A nested key matches too. */
+export function mayBind(logger: Logger, keys: readonly string[]): boolean {
+  const text = bindingsText(logger);
+  return keys.some((key) => text.includes(`"${key}":`));
 }
 
-/** Adds the bindings to the line. One whose key the line has, with another value, gets `field_`. */
-export function rebind(line: Line, bindings: Fields | undefined): Line {
-  for (const key in bindings) {
-    const isTaken = key === 'call' || (key in line && line[key] !== bindings[key]);
-    line[isTaken ? `field_${key}` : key] = bindings[key];
+/** Whether the fields of a line stand beside the bindings, and not under a key of their own. */
+export function isFlat(logger: Logger): boolean {
+  return !pinoSetting(logger, 'pino.nestedKey');
+}
+
+/** Splits `,"a":1,"b":[2,3]` into `,"a":1` and `,"b":[2,3]`. Parsing it would round big integers. */
+function membersOf(text: string): string[] {
+  const starts: number[] = [];
+  let depth = 0;
+  for (const { 0: token, index } of text.matchAll(/"(?:[^"\\]|\\.)*"|[{}[\],]/g)) {
+    if (token === ',' && depth === 0) starts.push(index);
+    else if (token === '{' || token === '[') depth++;
+    else if (token === '}' || token === ']') depth--;
   }
-  return line;
+  return starts.map((start, i) => text.slice(start, starts[i + 1]));
+}
+
+/** Returns a logger whose bindings leave the line its keys. They get `field_`, or go if they are equal. */
+export function makeWayFor(line: Line, logger: Logger): Logger {
+  const keys = Object.keys(line);
+  if (!mayBind(logger, keys)) return logger;
+  const members = membersOf(bindingsText(logger)).map((member) => {
+    const key = keys.find((each) => member.startsWith(`,"${each}":`));
+    if (key === undefined) return member;
+    return member === `,"${key}":${JSON.stringify(line[key])}` ? '' : `,"field_${member.slice(2)}`;
+  });
+  const symbol = pinoSymbol(logger, 'pino.chindings') as symbol;
+  return Object.assign(Object.create(logger), { [symbol]: members.join('') });
 }

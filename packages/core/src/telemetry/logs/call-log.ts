@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
 import type { Fields, Level } from '../../contract/types.js';
-import { type Line, rebind, unbind } from './bindings.js';
+import { isFlat, type Line, makeWayFor, mayBind } from './bindings.js';
 import { errorSerializerOf } from './error-serializer.js';
 import { type Root, rootLogger, TRACE_KEYS, warnOfLogger } from './logger.js';
 
@@ -17,8 +17,8 @@ let writing = false;
 class Children {
   /** In pino 9 a child stays at the level that its parent had. */
   readonly level: string;
-  /** The logger's bindings whose keys our lines have too. */
-  readonly clashing: Fields | undefined;
+  /** Whether the logger may be bound to a key that our lines have too. */
+  readonly mayClash: boolean;
   readonly #parent: Logger;
   #plain: Logger | undefined;
   #forErrors: Logger | undefined;
@@ -29,7 +29,8 @@ class Children {
     readonly name: string,
   ) {
     this.level = root.logger.level;
-    [this.#parent, this.clashing] = unbind(root.logger, LINE_KEYS);
+    this.mayClash = mayBind(root.logger, LINE_KEYS);
+    this.#parent = this.mayClash ? makeWayFor({ call: name }, root.logger) : root.logger;
   }
 
   get plain(): Logger {
@@ -70,12 +71,13 @@ export class CallLog {
     try {
       const root = rootLogger();
       const children = this.#childrenOf(root);
-      const logger = line.err === undefined ? children.plain : children.forErrors;
-      if (line.err !== undefined && root.settings.errorKey !== 'err') {
+      const hasError = line.err !== undefined;
+      let logger = hasError ? children.forErrors : children.plain;
+      if (hasError && root.settings.errorKey !== 'err') {
         line[root.settings.errorKey] = line.err;
         delete line.err;
       }
-      rebind(line, children.clashing);
+      if ((children.mayClash || hasError) && isFlat(logger)) logger = makeWayFor(line, logger);
       if (fields) merge(line, fields, children.taken);
       logger[root.settings.levels[level] as Level](line, message);
     } catch (error) {

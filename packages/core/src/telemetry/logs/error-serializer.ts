@@ -8,7 +8,7 @@ import { warnOnce } from '../faults.js';
 type Serializer = (error: unknown) => unknown;
 
 /** A real error does not list these, so a serializer that copies its properties must not find them. */
-const UNLISTED = ['name', 'message', 'stack', 'cause', 'errors', 'omitted'];
+const UNLISTED = ['name', 'message', 'stack', 'cause', 'errors'];
 
 function toStandIn(copy: unknown): unknown {
   if (!isObject(copy)) return copy;
@@ -21,7 +21,8 @@ function toStandIn(copy: unknown): unknown {
   const name = readErrorField(original, 'name');
   const properties = { name, ...rest, ...(type !== undefined && { type }) };
   for (const [key, value] of Object.entries(properties)) {
-    const enumerable = !UNLISTED.includes(key);
+    const isOurMark = key === 'omitted' && !Object.hasOwn(original, key);
+    const enumerable = !UNLISTED.includes(key) && !isOurMark;
     Object.defineProperty(standIn, key, { value, enumerable, writable: true, configurable: true });
   }
   return standIn;

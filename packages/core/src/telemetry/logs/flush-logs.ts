@@ -1,8 +1,9 @@
 import { access } from 'node:fs/promises';
+import { setTimeout } from 'node:timers/promises';
 import type { Logger } from 'pino';
 import { flushFloods } from './flood-gate.js';
 import { usedLoggers } from './logger.js';
-import { dryRun } from './pino-settings.js';
+import { dryRun, pinoSetting } from './pino-settings.js';
 
 /**
  * `logger.flush` does nothing for pino's usual destination, and is never synchronous. `fatal` is the
@@ -18,6 +19,9 @@ async function flush(logger: Logger): Promise<void> {
   // The thread pool may still hold the destination's last write, or the opening of its file. A job
   // of ours gets through it only after that one has begun.
   await access('.').catch(() => {});
+  // If a pipe is full, pino's destination tries that write again later. It gets a second at most.
+  const destination = pinoSetting<{ _writing?: boolean }>(logger, 'pino.stream');
+  for (let tries = 0; destination?._writing && tries < 100; tries++) await setTimeout(10);
   flushNow(logger);
 }
 

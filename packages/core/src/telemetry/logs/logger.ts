@@ -2,12 +2,13 @@
 
 import { isSpanContextValid, type Span } from '@opentelemetry/api';
 import { type Logger, pino } from 'pino';
+import { canCall } from '../../contract/inspect.js';
 import { describeValue } from '../../contract/options.js';
 import { processWide } from '../../contract/settings.js';
 import type { Level, Unchecked } from '../../contract/types.js';
 import { warnOnce } from '../faults.js';
 import { activeSpan } from '../registry.js';
-import { type Line, rebind, unbind } from './bindings.js';
+import { isFlat, type Line, makeWayFor, mayBind } from './bindings.js';
 import { defaultLogger, defaultLoggerIfMade, forgetDefaults } from './default-logger.js';
 import { type MessageLogger, pinoInFrontOf } from './other-loggers.js';
 import { formattersOf, type PinoSettings, settingsOf } from './pino-settings.js';
@@ -44,11 +45,6 @@ let fixed: Root | undefined;
 let fixedVersion = -1;
 /** Set while the function runs, since it may call a decorated function. */
 let isChoosing = false;
-
-/** Unlike `hasMethods`, it sees through getters and proxies, as loggers often have. */
-function canCall(value: unknown, ...names: string[]): boolean {
-  return names.every((name) => typeof Object(value)[name] === 'function');
-}
 
 /** winston has these methods too, but only winston has `transports`. */
 function isPino(value: Unchecked): value is Logger {
@@ -144,14 +140,19 @@ export function addTraceIds(line: Line, span: Span | undefined): Line {
 
 /** The configured logger, with the ids of the span that is active as each line is written. */
 export function currentLogger(): Logger {
-  const [base, clashing] = unbind(rootLogger().logger, TRACE_KEYS);
+  const { logger } = rootLogger();
   const spanAtStart = activeSpan();
+  const ids = addTraceIds({}, spanAtStart);
+  const base = isFlat(logger) ? makeWayFor(ids, logger) : logger;
   const formatters = formattersOf(base);
-  if (!formatters) return base.child(rebind(addTraceIds({}, spanAtStart), clashing));
+  if (!formatters) return base.child(ids);
+  // With no span yet, ids that the logger is bound to stay, and ours are left out.
+  const isBound = !spanAtStart && mayBind(base, TRACE_KEYS) && 'trace_id' in base.bindings();
   // The ids come from a formatter and not from bindings. pino writes bindings as they are, so
   // instrumentation-pino's mixin would repeat their keys.
   const log = (fields: object): object => {
-    const line = { ...rebind(addTraceIds({}, activeSpan() ?? spanAtStart), clashing), ...fields };
+    const span = isBound ? undefined : (activeSpan() ?? spanAtStart);
+    const line = { ...addTraceIds({}, span), ...fields };
     return formatters.log ? formatters.log(line) : line;
   };
   return base.child({}, { formatters: { log } });

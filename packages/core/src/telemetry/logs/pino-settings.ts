@@ -1,5 +1,5 @@
-// pino has no getters for most of its options, so they are learnt from how a logger behaves. The
-// only symbols used are the global ones, which pino shares among its copies and versions.
+// pino has no getters for most of its options. Those that every line depends on are learnt from how
+// a logger behaves, and the rest are read through pino's private symbols where they can be found.
 import type { Logger } from 'pino';
 import type { Unchecked } from '../../contract/types.js';
 import { type LevelNames, levelNames } from './level-names.js';
@@ -9,6 +9,23 @@ const HOOKS = Symbol.for('pino.hooks');
 
 /** What pino reads of any logged object, to see whether it is a request or a response. */
 const SNIFFED = ['method', 'setHeader'];
+
+const symbols = new Map<string, symbol>();
+
+/** Finds one of pino's private symbols by its description, as each copy of pino has its own. */
+export function pinoSymbol(logger: object, description: string): symbol | undefined {
+  const known = symbols.get(description);
+  if (known && known in logger) return known;
+  for (let owner: object | null = logger; owner; owner = Object.getPrototypeOf(owner)) {
+    const found = Object.getOwnPropertySymbols(owner).find((it) => it.description === description);
+    if (found) return symbols.set(description, found).get(description);
+  }
+  return undefined;
+}
+
+export function pinoSetting<T>(logger: object, description: string): T | undefined {
+  return Reflect.get(logger, pinoSymbol(logger, description) ?? '');
+}
 
 export function formattersOf(logger: Logger): Record<'level' | 'log', Unchecked> | undefined {
   return Reflect.get(logger, FORMATTERS);

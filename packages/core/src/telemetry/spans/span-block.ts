@@ -9,7 +9,7 @@ import type { AnyFunction, ChildSpan } from '../../contract/types.js';
 import { isPlainPromise, looksThenable } from '../../shapes/promises.js';
 import { type CallRecord, serials } from '../call-record.js';
 import { innerMark, markFailure } from '../failure-marks.js';
-import { faultIn, safely } from '../faults.js';
+import { askRule, faultIn } from '../faults.js';
 import { activeContext, currentTracer, inContext } from '../registry.js';
 import { captureFailure } from '../stack-gate.js';
 import { toAttributes } from './attributes.js';
@@ -21,7 +21,7 @@ const BLOCK = {
   args: [],
   plan: { name: 'a block', expected: [], failed: [] },
   ask: (option: string, rule: AnyFunction, value: unknown): unknown =>
-    safely(() => rule(value), faultIn(BLOCK.plan, 'configure', option)),
+    askRule(rule, value, faultIn(BLOCK.plan, 'configure', option)),
 };
 
 /** A span for a user's block, or for a part of the call `owner`, such as one attempt. */
