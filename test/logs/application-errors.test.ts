@@ -226,7 +226,7 @@ const ERRORS: Record<string, Error> = {
   'a command that fails with a code': new Error('Command failed with NO_FUNDS: account 7 holds 30'),
   'a command that a user cancels': new Error('Command was canceled: the user pressed stop'),
   'a command with arguments': own('RefundError', 'refund rejected for ord_7', {
-    command: { name: 'refund', args: ['ord_7'] },
+    command: { name: 'Refund', args: ['ord_7'] },
   }),
   'a search that begins like SQL': own('SearchError', 'Nothing on page 3', {
     query: 'create account',

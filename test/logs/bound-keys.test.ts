@@ -77,6 +77,15 @@ for (const { pino } of [pino9, pino10] as any[]) {
     assert.deepEqual([lines[0].event, lines[0].data.event], ['signup', 'return']);
   });
 
+  test(`pino ${pino.version}: a logger that was taken outside a span has the ids of a later one`, () => {
+    using t = captureTelemetry();
+    const lines = use((it) => it);
+    const logger = currentLogger();
+    logged(() => logger.info('working'))();
+    const { traceId } = t.spans()[0].spanContext();
+    assert.deepEqual([lines[0].trace_id, lines[0].field_trace_id], [traceId, 'upstream']);
+  });
+
   test(`pino ${pino.version}: with no span, a bound trace_id stays`, () => {
     const lines = use((it) => it);
     logged(() => currentLogger().info('working'))();

@@ -28,6 +28,11 @@ checkFailures({
     () => execa('sh', SLEEP, { timeout: 10, stderr: 'ignore' }),
     'timed out',
   ],
+  'execa, with too much output': [() => execa('yes', [MARK], { maxBuffer: 99 }), 'larger than'],
+  'a copied message whose arguments read like a sentence': [
+    () => Promise.reject(new Error(`Command failed: say it is so\n${MARK}`)),
+    'Command failed: say',
+  ],
   'a copied message of one line': [
     () => Promise.reject(new Error(`backup: Command failed: false ann ${MARK}`)),
     'backup: Command failed: false',

@@ -19,7 +19,7 @@ import {
   withSignal,
 } from 'callwrap';
 import { captureTelemetry, fakeClock } from 'callwrap/testing';
-import { catchError, concat, defer, from, lastValueFrom, map, NEVER, of } from 'rxjs';
+import { catchError, concat, defer, forkJoin, from, lastValueFrom, map, NEVER, of } from 'rxjs';
 import { tick } from './collect.ts';
 
 let t;
@@ -265,6 +265,18 @@ describe("a user's layer below a policy", () => {
     assert.equal(await clock.run(endOf(timeout({ ms: 50 })(twice(() => from(query())))())), 2);
   });
 
+  test('may run the function for several arguments, also if the call was postponed', async () => {
+    const { query } = database();
+    const everywhere = layer((call, next) =>
+      forkJoin(['eu', 'us'].map((region) => Object.assign(call, { args: [region] }) && next())),
+    );
+    const call = concurrency({ max: 1 })(everywhere((region?) => from(query().then(() => region))));
+    assert.deepEqual(
+      await clock.run(Promise.all(three(call).map(endOf))),
+      Array(3).fill(['eu', 'us']),
+    );
+  });
+
   test('may turn the Observable into a promise', async () => {
     const { query } = database();
     const promising = layer((_call, next) => lastValueFrom(next()));
@@ -273,14 +285,23 @@ describe("a user's layer below a policy", () => {
   });
 });
 
-test("a user's own per-subscription layer runs once for a call and its subscription", async (context) => {
-  const layer = context.mock.fn((_call, next) => next());
-  const call = defineDecorator('counted', () => layer, { perSubscription: true })(() => of(1));
-  await endOf(call());
-  layer.mock.resetCalls();
-  assert.deepEqual(await Promise.all(three(call).map(endOf)), [1, 1, 1]);
-  await tick();
-  assert.equal(layer.mock.callCount(), 3);
+test('a function that has run twice for a call does not run again for a further subscriber', async () => {
+  const { seen, query } = database();
+  const results = [() => null, () => from(query())];
+  const patient: any = retry({ onResult: (result) => result === null, backoff: () => 1 });
+  const result = await clock.run(patient(async () => results.shift()())());
+  const ends = await clock.run(Promise.all(three(() => endOf(result))));
+  assert.deepEqual([ends, seen.sent], [[1, 1, 1], 1]);
+});
+
+test('a further subscriber does not put an expired result back into a cache', async () => {
+  let price = 1;
+  const call = timeout({ ms: 50 })(cached({ ttlMs: 10 })(() => of(price)));
+  const old = call();
+  await endOf(old);
+  price = 2;
+  await clock.advance(10);
+  assert.deepEqual([await endOf(old), await endOf(call())], [1, 2]);
 });
 
 test("a function that was postponed runs in its caller's context", async () => {

@@ -14,7 +14,7 @@ import {
   type Unchecked,
   untilAborted,
 } from '@callwrap/core';
-import { ask, isSingleUse } from '@callwrap/core/internal';
+import { ask, isReplay, isSingleUse } from '@callwrap/core/internal';
 import type { Key } from './key.js';
 import { CACHED_CHECKS, type CachedOptions, LARGEST_MAX, verify } from './options.js';
 import type { Flight, Load, LoadResult } from './single-flight.js';
@@ -192,6 +192,7 @@ function setUp(options: CachedOptions, target: Target): Layer {
   target.expose(stores);
 
   return cancellable(options.signal, (call, next) => {
+    if (isReplay(call)) return next();
     let key: Key | undefined;
     try {
       key = stores.keyFor(call.name, call.self, call.args);

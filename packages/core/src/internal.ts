@@ -16,7 +16,7 @@ export { runAndFollow } from './pipeline/results/follow.js';
 export {
   continuesCall,
   isAssembly,
-  knowingAssembly,
+  isReplay,
   Reservations,
 } from './pipeline/results/reservations.js';
 export { ask } from './pipeline/run/layers.js';
@@ -30,7 +30,7 @@ export {
   statusOf,
   streamOf,
 } from './shapes/responses.js';
-export { isIterator, isSentForm, isSpent, isUnread } from './shapes/streams.js';
+export { isIterator, isSentForm, isSpent } from './shapes/streams.js';
 export { escapeControls, runPredicate } from './telemetry/faults.js';
 export { pinoSetting } from './telemetry/logs/pino-settings.js';
 export { Gauge, type Series } from './telemetry/metrics/instruments.js';

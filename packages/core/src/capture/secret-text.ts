@@ -8,7 +8,7 @@ const KEYLESS: readonly (readonly [hint: string, pattern: RegExp])[] = [
   // WebSocket any that has no password.
   ['@', /(:\/\/[^\s/:]{0,256}:)[^\s/]{1,1024}(?=@)/g],
   ['@', /(:\/\/)[\w.~%+=-]{20,1024}(?=@|:[^\s/]{0,1024}@)/g],
-  ['@', /((?:http|ws)s?:\/\/)[^\s/:@?#,"'[]{1,1024}(?=:?@)/gi],
+  ['@', /((?:http|ws)s?:\/\/)[^\s/:@?#,;"'[]{1,1024}(?=:?@)/gi],
   ['B', /\b((?:Bearer|Basic) )(?=[\w.~+/-]{0,64}[\d=A-Z._-])[\w.~+/=-]{8,}/g],
   ['eyJ', /(^|[^\w.-])eyJ[\w-]{8,2048}\.[\w.-]*/g],
   ['PRIVATE KEY', /(-----BEGIN [A-Z ]{0,32}PRIVATE KEY-----)(?:[^-]|-(?!----))*/g],

@@ -35,11 +35,11 @@ export function readData(value: object, key: PropertyKey): unknown {
   return findDescriptor(value, key)?.value;
 }
 
-/** The first 100 items of an array or values of an object. A getter counts as `undefined`. */
-export function valuesOf(value: object): unknown[] {
+/** The first `max` items of an array or values of an object. A getter counts as `undefined`. */
+export function valuesOf(value: object, max = MAX_VALUES): unknown[] {
   const keys = Array.isArray(value)
-    ? Array.from({ length: Math.min(value.length, MAX_VALUES) }, (_, i) => i)
-    : Object.keys(value).slice(0, MAX_VALUES);
+    ? Array.from({ length: Math.min(value.length, max) }, (_, i) => i)
+    : Object.keys(value).slice(0, max);
   return keys.map((key) => Object.getOwnPropertyDescriptor(value, key)?.value);
 }
 

@@ -12,6 +12,7 @@ import {
   readErrorField,
 } from '../contract/inspect.js';
 import { isRecord } from '../contract/options.js';
+import { isStatus } from './responses.js';
 
 /** Where HTTP clients keep the request and the response. */
 export const CARRIERS = ['config', 'request', 'req', 'response', 'res', 'options', 'meta'];
@@ -26,13 +27,8 @@ const BODIES = ['request', 'response', 'raw'].flatMap((whose) => [
 ]);
 const TEXTS = ['request', 'response', 'raw'].flatMap((whose) => [`${whose}Data`, `${whose}Text`]);
 
-/** Some servers answer with a status above 599. */
-const isStatus = (code: unknown): boolean => typeof code === 'number' && code >= 100 && code < 1000;
 const isHttpMethod = (name: unknown): boolean => typeof name === 'string' && HTTP_METHOD.test(name);
 const isUrl = (to: unknown): boolean => (typeof to === 'string' ? to.includes('/') : isObject(to));
-
-const nameOf = (error: object): string =>
-  (isError(error) && readErrorField(error, 'name')) || textOf(error, 'name');
 
 function textOf(value: object, key: string): string {
   const text = readData(value, key);
@@ -67,8 +63,19 @@ function isHttpMessage(value: unknown, isCarrier: boolean): boolean {
 function holdsHttpMessage(error: object, key: string): boolean {
   const carrier = readData(error, key);
   // The `response` of Nest's exceptions is the application's own answer, unless it has headers.
-  const isOwnAnswer = hasMethods(error, 'getResponse') && !hasAny(carrier, 'headers');
+  const isOwnAnswer =
+    hasMethods(error, 'getResponse') &&
+    hasAny(carrier, 'statusCode', 'message') &&
+    !hasAny(carrier, 'headers');
   return !isOwnAnswer && isHttpMessage(carrier, true);
+}
+
+/** An application's commands are mostly named like its classes, and Redis's in lower case. */
+function hasRedisCommand(error: object): boolean {
+  const command = Object(readData(error, 'command'));
+  if (!Array.isArray(readData(command, 'args'))) return false;
+  const isReply = isError(error) && readErrorField(error, 'name') === 'ReplyError';
+  return isReply || /^[a-z.]+$|^[A-Z.]+$/.test(textOf(command, 'name'));
 }
 
 /** Each test gets `has`, which tells whether the error has one of some properties. */
@@ -101,11 +108,11 @@ const CLIENTS = {
       (has('errorLabelSet') || typeof readData(error, 'code') === 'number')),
   /** ioredis has `command: { name, args }`, and older clients an upper-case `command` beside `args`. */
   redis: (has, error) =>
-    (hasAny(readData(error, 'command'), 'args') && /^(?:Reply|Abort)Error$/.test(nameOf(error))) ||
+    (has('command') && hasRedisCommand(error)) ||
     (Array.isArray(readData(error, 'args')) && /^[A-Z]+$/.test(textOf(error, 'command'))) ||
     (has('replies') && has('errorIndexes')),
   process: (has, error) =>
-    has('spawnargs', 'escapedCommand', 'stdout', 'stderr') ||
+    has('spawnargs', 'escapedCommand', 'bufferedData', 'stdout', 'stderr') ||
     (has('cmd', 'command') && (has('killed') || (has('exitCode') && has('args')))) ||
     hasAny(readData(error, 'output'), 'stdout'),
   /** A value that mongoose, Sequelize, class-validator or yup has refused. */

@@ -37,8 +37,9 @@ export function statusOf(value: unknown): number | undefined {
     .find(isStatus);
 }
 
-function isStatus(status: unknown): status is number {
-  return typeof status === 'number' && status >= 100 && status < 600;
+/** Some servers answer with a status above 599. */
+export function isStatus(status: unknown): status is number {
+  return typeof status === 'number' && status >= 100 && status < 1000;
 }
 
 /** A header's lines. `name` is in lower case. gRPC's trailers, in `metadata`, count as headers. */

@@ -52,12 +52,6 @@ export class CallRecord {
   /** What the first `signal` option returned. */
   signal: AbortSignal | undefined;
   hasEnded = false;
-  /** The record of the call that ran the function. Those of its subscriptions refer to it. */
-  origin: CallRecord = this;
-  /** How often the function has returned, and what. The result outlives the call only if asked to. */
-  runs = 0;
-  result: unknown;
-  keepsResult = false;
 
   constructor(
     readonly plan: Plan,
@@ -80,9 +74,8 @@ export class CallRecord {
   }
 
   /** The record for a subscription of this call's Observable. */
-  again(plan = this.plan): CallRecord {
-    const { fn, receiver, self, args, origin } = this;
-    return Object.assign(new CallRecord(plan, fn, receiver, self, args), { origin });
+  again(): CallRecord {
+    return new CallRecord(this.plan, this.fn, this.receiver, this.self, this.args);
   }
 
   /** A copy that keeps none of the caller's objects alive. */

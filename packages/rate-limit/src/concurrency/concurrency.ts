@@ -21,7 +21,6 @@ import {
   controlsOf,
   isAssembly,
   isObject,
-  knowingAssembly,
   orInfinity,
   startThenable,
 } from '@callwrap/core/internal';
@@ -174,7 +173,7 @@ function setUp(options: ConcurrencyOptions, target: Target): AskingLayer {
     }
     return new LimitedCall(pool, key, call, next, returns).admit();
   });
-  return Object.assign(knowingAssembly(layer), { asksIfAwaited: () => pool.isOnLoan() });
+  return Object.assign(layer, { asksIfAwaited: () => pool.isOnLoan() });
 }
 
 /** A semaphore: it lets at most `max` calls run at once, and queues or refuses the rest. */

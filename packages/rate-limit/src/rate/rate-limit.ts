@@ -9,7 +9,7 @@ import {
   type Target,
   type Unchecked,
 } from '@callwrap/core';
-import { continuesCall, controlsOf, knowingAssembly } from '@callwrap/core/internal';
+import { continuesCall, controlsOf } from '@callwrap/core/internal';
 import { type Key, keyOf } from '../keys.js';
 import { ResultKind, requirePromise, type Steerable } from '../waiting.js';
 import { Limiter, type RateLimitStats } from './limiter.js';
@@ -57,7 +57,7 @@ function setUp(options: RateLimitOptions, target: Target): Layer {
     if (!refusal) return returns.learn(call, next());
     return limiter.queueOrRefuse({ call, next, returns, key, cost, signal }, refusal);
   });
-  return Object.assign(knowingAssembly(layer), { joinsSubscriptions: true });
+  return Object.assign(layer, { joinsSubscriptions: true });
 }
 
 function isStore(value: unknown): boolean {

@@ -20,7 +20,6 @@ import {
   controlsOf,
   isAssembly,
   isObject,
-  knowingAssembly,
   orInfinity,
   Reservations,
   runAndFollow,
@@ -190,7 +189,7 @@ function setUp(options: CircuitBreakerOptions, target: Target): Layer {
   const { circuit, reservations } = breaker;
   let trackedName: string | undefined;
 
-  return knowingAssembly<Layer>((call, next) => {
+  return (call, next) => {
     if (trackedName !== call.name) {
       trackedName = call.name;
       trackCircuit(trackedName, circuit);
@@ -204,7 +203,7 @@ function setUp(options: CircuitBreakerOptions, target: Target): Layer {
     }
     if (wasOpen && epoch === undefined) call.event('circuit_half_open');
     return runAndFollow(next, new AdmittedCall(call, breaker, epoch ?? circuit.epoch));
-  });
+  };
 }
 
 /** Stops calling a dependency that keeps failing, and probes until it has recovered. */

@@ -4,7 +4,7 @@ import {
   isIterator,
   isSentForm,
   isSpent,
-  isUnread,
+  read,
   streamOf,
   valuesOf,
 } from '@callwrap/core/internal';
@@ -15,6 +15,7 @@ const MAX_DEPTH = 2;
 
 /** Where frameworks keep a request that they have parsed, and loggers that are streams. */
 const USUAL_KEYS = 'ctx context req request raw node body stream file log logger'.split(' ');
+const USUAL_ITEMS = 10;
 
 /** What the arguments held before the first attempt. */
 export interface Inputs {
@@ -42,7 +43,7 @@ function objectsIn(args: unknown[], propertiesOf: (holder: object) => unknown[])
 }
 
 function usualProperties(holder: object): unknown[] {
-  if (Array.isArray(holder)) return valuesOf(holder);
+  if (Array.isArray(holder)) return valuesOf(holder, USUAL_ITEMS);
   const keys = USUAL_KEYS.filter((key) => Object.hasOwn(holder, key));
   return keys.map((key) => Object.getOwnPropertyDescriptor(holder, key)?.value);
 }
@@ -66,6 +67,7 @@ export function hasUsedInput(args: unknown[], before: Inputs | undefined): boole
   return [...(before?.found ?? []), ...objectsIn(args, valuesOf)].some((value) => {
     if (before?.spent.includes(value)) return false;
     const stream = streamOf(value);
-    return stream ? !isUnread(stream) : isSentForm(value) || isIterator(value);
+    if (!stream) return isSentForm(value) || isIterator(value);
+    return isSpent(stream) || read(stream, 'readableDidRead') === true;
   });
 }

@@ -27,7 +27,6 @@ import {
   discard,
   ignoreRejection,
   isAssembly,
-  knowingAssembly,
   startThenable,
 } from '@callwrap/core/internal';
 import { toPredicate } from '../error-filter.js';
@@ -266,13 +265,12 @@ function setUp(options: RetryOptions, target: Target): Layer {
     target.refuse('a generator may fail after it has yielded, and cannot begin again');
   const rules = { ...options, on: options.on && toPredicate(options.on) };
   const budget = options.budget as Budget | undefined;
-  const layer = cancellable(options.signal, (call, next) => {
+  return cancellable(options.signal, (call, next) => {
     const signal = currentSignal();
     if (signal?.aborted) return call.refuse(signal.reason);
     const attempt = budget ? budget.enter(next, continuesCall(call)) : next;
     return new Attempts(rules, call, attempt, signal).run();
   });
-  return knowingAssembly(layer);
 }
 
 /** Calls again after a failure, with exponential backoff. */

@@ -18,13 +18,7 @@ import {
   type Target,
   type Unchecked,
 } from '@callwrap/core';
-import {
-  AbortableWait,
-  discard,
-  knowingAssembly,
-  orInfinity,
-  startThenable,
-} from '@callwrap/core/internal';
+import { AbortableWait, discard, orInfinity, startThenable } from '@callwrap/core/internal';
 
 export interface TimeoutOptions<
   This = Unchecked,
@@ -186,12 +180,11 @@ function setUp(options: TimeoutOptions, target: Target): Layer {
   if (target.isGenerator || target.kind === 'constructor' || target.kind === 'setter') {
     target.refuse('only a function that returns a promise can time out');
   }
-  const layer = cancellable(options.signal, (call, next) => {
+  return cancellable(options.signal, (call, next) => {
     const outer = currentSignal();
     if (outer?.aborted) return call.refuse(outer.reason);
     return new TimedCall(call, options, outer).run(next);
   });
-  return knowingAssembly(layer);
 }
 
 /** Rejects with `TimeoutError` after `ms`, and aborts `currentSignal()` so that the work can stop. */

@@ -23,7 +23,8 @@ function errorsIn(error: object): Set<object> {
   const found = new Set([error]);
   for (const each of found) {
     const lists = [readData(each, 'errors'), readData(each, 'issues')].filter(isInspectable);
-    for (const linked of [...directCausesOf(each), ...[each, ...lists].flatMap(valuesOf)]) {
+    const held = [each, ...lists].flatMap((holder) => valuesOf(holder));
+    for (const linked of [...directCausesOf(each), ...held]) {
       if (found.size < MAX_ERRORS && isErrorLike(linked)) found.add(linked);
     }
   }

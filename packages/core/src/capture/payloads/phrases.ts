@@ -22,12 +22,12 @@ export function commandAfter(lead: string): RegExp {
   return new RegExp(String.raw`(${lead})${VARIABLES}(?:([^\s=]{1,256})(?!\S))?.*`, 's');
 }
 
-/** Plain words to the end, or a line with no flag that has one of the small words of English. */
-const SENTENCE = String.raw`[A-Z]?[a-z]+(?:,? (?:[a-z]+|\d+)){0,50}\.?$|(?![^\n]{0,900} -[-\w])(?:[^\n"'|]{0,200} )?(?:is|are|was|has|have|no|not|cannot|must|the) `;
+/** Plain words to the end, or one line with no flag that has one of the small words of English. */
+const SENTENCE = String.raw`[A-Z]?[a-z]+(?:,? (?:[a-z]+|\d+)){0,50}\.?$|(?![^\n]{0,900} -[-\w])(?:[^\n"'|]{0,200} )?(?:is|are|was|has|have|no|not|cannot|must|the) [^\n]*$`;
 
 /** Only execa says the first of these. An application may say the others too, before a sentence. */
 const COMMAND = commandAfter(
-  String.raw`Command (?:(?:failed with exit code \d|timed out after [\d.]+ milliseconds|was killed with SIG|was forcefully terminated)[^:\n]{0,100}: |(?:failed(?: with [A-Z\d_]{3,40})?|was (?:gracefully )?canceled(?: and was [^:\n]{1,100})?): (?!${SENTENCE}))`,
+  String.raw`Command's \w{1,16} was larger than [^:\n]{1,100}: |Command (?:(?:failed with exit code \d|timed out after [\d.]+ milliseconds|was killed with SIG|was forcefully terminated)[^:\n]{0,100}: |(?:failed(?: with [A-Z\d_]{3,40})?|was (?:gracefully )?canceled(?: and was [^:\n]{1,100})?): (?!${SENTENCE}))`,
 );
 
 /** A pattern applies to text that has its `sign`. */
@@ -38,7 +38,7 @@ const PHRASES: readonly (readonly [sign: string, pattern: RegExp, replacement: s
     /\?(?:(?<=:\/\/[^\s?"]{0,2048}\?)|(?=[\w%[\].-]{1,64}=)(?<![<>]=?\d{1,20}\?))[^\s"]*[^\s"'`),.:]/g,
     '',
   ],
-  ['Command ', COMMAND, `$1$2 ${OMITTED}`],
+  ['Command', COMMAND, `$1$2 ${OMITTED}`],
   // tinyexec, and zx.
   [
     'The command `',

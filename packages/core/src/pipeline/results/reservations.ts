@@ -1,7 +1,7 @@
 // Between a call and the first subscription of its Observable, the function's work may be running
 // already. A limit keeps its admission over that gap, which ends with the turn of the event loop.
 
-import type { Call, Layer } from '../../contract/types.js';
+import type { Call } from '../../contract/types.js';
 import { isColdObservable } from '../../shapes/observables.js';
 import type { LayerCall } from '../run/layer-call.js';
 
@@ -30,9 +30,9 @@ function runDue(count: number): void {
   isTurnOver = false;
 }
 
-/** Marks a policy's layer as one that uses the rest of this file, or that has nothing to count. */
-export function knowingAssembly<L extends Layer>(layer: L): L {
-  return Object.assign(layer, { knowsAssembly: true });
+/** Whether the function will not run, since a subscription is to get its earlier result. */
+export function isReplay(call: Call): boolean {
+  return (call as LayerCall).above?.replaying() !== undefined;
 }
 
 /** In an assembly a layer runs `next` at once or returns nothing. It must not wait or report a refusal. */

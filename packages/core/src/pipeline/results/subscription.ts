@@ -5,6 +5,7 @@
 import { AsyncResource } from 'node:async_hooks';
 import { AbortableWait } from '../../cancellation/abort.js';
 import { currentScope, currentSignal, inScope, withSignal } from '../../cancellation/scope.js';
+import type { Layer } from '../../contract/types.js';
 import {
   isColdObservable,
   type Observable,
@@ -12,7 +13,7 @@ import {
   type Subscriber,
 } from '../../shapes/observables.js';
 import { ignoreRejection } from '../../shapes/promises.js';
-import { type ChainLink, LayerCall, type PolicyLayer } from '../run/layer-call.js';
+import { type ChainLink, LayerCall } from '../run/layer-call.js';
 import { Task } from '../run/task.js';
 import { whenSettled } from './follow.js';
 import { emitResult, Relay } from './observables.js';
@@ -20,8 +21,9 @@ import { afterThisTurn } from './reservations.js';
 
 /** One layer on one call that returns a cold Observable. */
 export class SubscriptionAdapter {
-  /** What the chain below has returned already. It serves the first attempt. */
-  #assembled: Observable | undefined;
+  /** What the chain below has returned, and the pass in which it did. */
+  #assembled: { readonly source: Observable; readonly pass: LayerCall } | undefined;
+  #isAttempted = false;
   /** The pass in which the layer admitted the call. The first subscription continues it. */
   #admitted: LayerCall | undefined;
   #isSubscribed = false;
@@ -31,13 +33,13 @@ export class SubscriptionAdapter {
     readonly call: LayerCall,
     /** As the layer got them, since it may assign others to the call. */
     readonly args: unknown[],
-    readonly layer: PolicyLayer,
+    readonly layer: Layer,
     readonly inner: ChainLink,
   ) {}
 
   /** Takes the layer's result, for a function that was not known to return Observables. */
   adopt(result: Observable): Observable {
-    this.#assembled = result;
+    this.#assembled = { source: result, pass: this.call };
     this.#admitted = this.call;
     return this.#observable(result.constructor);
   }
@@ -47,8 +49,7 @@ export class SubscriptionAdapter {
    * layer admits it now. If not, it is postponed until a subscription is admitted.
    */
   assemble(Type: ObservableClass): unknown {
-    // Any other layer would count the assembly and the first subscription as two calls.
-    const result = this.layer.knowsAssembly && this.#tryToAssemble(Type);
+    const result = this.#tryToAssemble(Type);
     if (!this.#admitted) afterThisTurn(this.#caller.bind(() => this.#assembleUnsubscribed(Type)));
     const isOtherResult = this.#admitted && !this.#assembled;
     return isOtherResult ? result : this.#observable(Type);
@@ -59,7 +60,10 @@ export class SubscriptionAdapter {
     try {
       if (!this.#isSubscribed) ignoreRejection(this.#tryToAssemble(Type));
     } catch (error) {
-      this.#assembled = new Type((subscriber) => subscriber.error(error));
+      this.#assembled = {
+        source: new Type((subscriber) => subscriber.error(error)),
+        pass: this.call,
+      };
     }
   }
 
@@ -70,9 +74,7 @@ export class SubscriptionAdapter {
       const isOvertaken = this.#isSubscribed || (this.#admitted ?? call) !== call;
       if (isOvertaken) return this.#observable(Type);
       this.#admitted = call;
-      const result = this.inner(call.record, call.args, call);
-      this.#assembled = isColdObservable(result) ? result : undefined;
-      return result;
+      return this.#runBelow(call);
     };
     // A refusal is dropped, since each subscription gets its own.
     const isDropped = (): boolean => !this.#admitted || this.#assembled !== undefined;
@@ -100,7 +102,6 @@ export class SubscriptionAdapter {
 
   #observable(Type: ObservableClass): Observable {
     const signal = currentSignal();
-    this.call.record.origin.keepsResult = true;
     const observable: Observable = new Type((subscriber) => {
       this.#isSubscribed = true;
       withSignal(signal, () => this.#subscribe(observable, subscriber));
@@ -108,14 +109,25 @@ export class SubscriptionAdapter {
     return observable;
   }
 
-  /** What an attempt subscribes to. The chain runs in its caller's context, whoever has subscribed. */
+  #runBelow(pass: LayerCall): unknown {
+    const source = this.inner(pass.record, pass.args, pass);
+    if (isColdObservable(source)) this.#assembled ??= { source, pass };
+    return source;
+  }
+
+  /**
+   * What an attempt subscribes to. Each further attempt runs the layers below again, around the
+   * function's result. If there is no single result, as after a cache hit, it takes the same source.
+   */
   #source(call: LayerCall): unknown {
     const assembled = this.#assembled;
-    this.#assembled = undefined;
-    if (assembled) return assembled;
-    call.replays = true;
+    const isFirst = !this.#isAttempted;
+    this.#isAttempted = true;
+    if (assembled && (isFirst || assembled.pass.runs !== 1)) return assembled.source;
+    call.replays = assembled?.pass;
+    // The chain runs in its caller's async context, whoever has subscribed.
     const [scope, task] = [currentScope(), Task.current()];
-    const run = (): unknown => inScope(scope, () => this.inner(call.record, call.args, call));
+    const run = (): unknown => inScope(scope, () => this.#runBelow(call));
     return this.#caller.runInAsyncScope(() => (task ? task.run(run) : run()));
   }
 

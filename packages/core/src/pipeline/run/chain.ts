@@ -17,18 +17,16 @@ import { Observation, type ObserverGroup } from './observation.js';
 import { joinedWhenAwaited } from './task.js';
 
 /** Starts the call's span, and runs the chain in that span's context. */
-export function enter(record: CallRecord): unknown {
-  if (currentScope()?.deadline?.hasEnded) return enterOutsideDeadline(record);
+export function enter(record: CallRecord, run: ChainLink = record.plan.run): unknown {
+  if (currentScope()?.deadline?.hasEnded) return enterOutsideDeadline(record, run);
   startCallSpan(record);
-  const { plan, context, args } = record;
+  const { context, args } = record;
   const manager = context && registered().context;
-  return manager
-    ? manager.with(context, plan.run, undefined, record, args)
-    : plan.run(record, args);
+  return manager ? manager.with(context, run, undefined, record, args) : run(record, args);
 }
 
-function enterOutsideDeadline(record: CallRecord): unknown {
-  return inScope(forNewWork(currentScope()), () => enter(record));
+function enterOutsideDeadline(record: CallRecord, run: ChainLink): unknown {
+  return inScope(forNewWork(currentScope()), () => enter(record, run));
 }
 
 /** Builds the chain from the function outwards. Neighbouring observers share one link. */
@@ -75,7 +73,7 @@ function linkObservers(steps: Step[], isOutermost: boolean, inner: ChainLink): C
     isOutermost,
     observeAgain(record, args, result): unknown {
       const run = linkObservers(steps, isOutermost, () => result);
-      return isOutermost ? enter(record.again({ ...record.plan, run })) : run(record, args);
+      return isOutermost ? enter(record.again(), run) : run(record, args);
     },
   };
   return link;
@@ -132,12 +130,15 @@ function linkLayer(
 /** A subscription runs the chain again but not the function, and gets what that has returned. */
 function linkFunction(learns: boolean): ChainLink {
   return (record, args, above) => {
-    const { fn, origin } = record;
-    if (record.newTarget) return Reflect.construct(fn, args, record.newTarget);
-    if (origin.runs === 1 && above?.takeReplay()) return origin.result;
-    const result: unknown = Reflect.apply(fn, record.receiver, args);
-    origin.runs++;
-    origin.result = result;
+    if (record.newTarget) return Reflect.construct(record.fn, args, record.newTarget);
+    const replaying = above?.replaying();
+    const result: unknown = replaying
+      ? replaying.takeReplay()
+      : Reflect.apply(record.fn, record.receiver, args);
+    for (let call = above; call && call !== replaying; call = call.above) {
+      call.runs++;
+      call.result = result;
+    }
     if (learns) learn(record.plan, result);
     return result;
   };

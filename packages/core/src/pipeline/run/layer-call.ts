@@ -34,20 +34,18 @@ const RANK: Record<Level, number> = { trace: 1, debug: 2, info: 3, warn: 4, erro
 /** Runs a call from one step of the chain down. */
 export type ChainLink = (record: CallRecord, args: unknown[], above?: LayerCall) => unknown;
 
-/** What a built-in policy can say about cold Observables. */
-export type PolicyLayer = Layer & {
-  /** It is per-subscription wherever it is below a layer that is. */
-  readonly joinsSubscriptions?: boolean;
-  /** It can run for an assembly and its first subscription, and count them as one call. */
-  readonly knowsAssembly?: boolean;
-};
+/** With `joinsSubscriptions`, a layer is per-subscription wherever it is below one that is. */
+export type PolicyLayer = Layer & { readonly joinsSubscriptions?: boolean };
 
 /** A call as one decorator sees it. Its events carry that decorator's name. */
 export class LayerCall implements Call {
   /** On a first subscription, the pass in which the layer admitted the call. */
   continues: LayerCall | undefined;
-  /** Set when a subscription runs the chain below again, until that reaches the function. */
-  replays = false;
+  /** How often the function has returned below this layer, and what it returned last. */
+  runs = 0;
+  result: unknown;
+  /** An earlier pass. Its result takes the place of the function's next run below this layer. */
+  replays: LayerCall | undefined;
   #deadline: RunningDeadline | undefined;
   #leftBelow: Set<Promise<unknown>> | undefined;
   /** Whether what the layers below leave running is hidden from those above. */
@@ -203,11 +201,15 @@ export class LayerCall implements Call {
     return retryUnder(this.#deadlines(), error);
   }
 
-  /** Whether the function is being reached again for a subscription, and not by a layer's own choice. */
-  takeReplay(): boolean {
-    if (!this.replays) return this.above?.takeReplay() ?? false;
-    this.replays = false;
-    return true;
+  /** The nearest pass, from this one up, that is running the chain again for a subscription. */
+  replaying(): LayerCall | undefined {
+    return this.replays ? this : this.above?.replaying();
+  }
+
+  takeReplay(): unknown {
+    const result = this.replays?.result;
+    this.replays = undefined;
+    return result;
   }
 
   /** The enclosing deadlines. Those of the layers above are added, since a cache's load runs outside them. */

@@ -115,7 +115,6 @@ export class Observation {
 function close(record: CallRecord, spanEndTime: number | undefined): void {
   const { tracer, span, waitMs } = record;
   record.hasEnded = true;
-  if (!record.keepsResult) record.result = undefined;
   if (!tracer || !span) return;
   if (waitMs > 0) span.setAttribute('callwrap.wait_ms', roundMs(waitMs));
   endSpan(tracer, span, spanEndTime);

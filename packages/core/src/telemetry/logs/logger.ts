@@ -142,18 +142,18 @@ export function addTraceIds(line: Line, span: Span | undefined): Line {
 export function currentLogger(): Logger {
   const { logger } = rootLogger();
   const spanAtStart = activeSpan();
-  const ids = addTraceIds({}, spanAtStart);
-  const base = isFlat(logger) ? makeWayFor(ids, logger) : logger;
-  const formatters = formattersOf(base);
-  if (!formatters) return base.child(ids);
-  // With no span yet, ids that the logger is bound to stay, and ours are left out.
-  const isBound = !spanAtStart && mayBind(base, TRACE_KEYS) && 'trace_id' in base.bindings();
+  const formatters = formattersOf(logger);
+  if (!formatters) return logger.child(addTraceIds({}, spanAtStart));
+  const bindings = isFlat(logger) && mayBind(logger, TRACE_KEYS) ? logger.bindings() : {};
+  const bound = Object.entries(bindings).filter(([key]) => TRACE_KEYS.includes(key));
   // The ids come from a formatter and not from bindings. pino writes bindings as they are, so
   // instrumentation-pino's mixin would repeat their keys.
   const log = (fields: object): object => {
-    const span = isBound ? undefined : (activeSpan() ?? spanAtStart);
-    const line = { ...addTraceIds({}, span), ...fields };
+    const ids = addTraceIds({}, activeSpan() ?? spanAtStart);
+    for (const [key, value] of bound)
+      ids[key in ids && ids[key] !== value ? `field_${key}` : key] = value;
+    const line = { ...ids, ...fields };
     return formatters.log ? formatters.log(line) : line;
   };
-  return base.child({}, { formatters: { log } });
+  return makeWayFor(Object.fromEntries(bound), logger).child({}, { formatters: { log } });
 }
