@@ -68,15 +68,17 @@ export class AbortableWait<T> {
 
   /** Ends the wait as `work` settles. `onSettled` runs first, also if the wait is over by then. */
   race(work: PromiseLike<T>, onSettled?: (threw: boolean, outcome: unknown) => void): Promise<T> {
-    const pass = (threw: boolean, outcome: unknown): T => {
-      this.#unsubscribe?.();
-      onSettled?.(threw, outcome);
-      if (threw) throw outcome;
-      return outcome as T;
-    };
     const settled = Promise.resolve(work).then(
-      (value) => pass(false, value),
-      (error: unknown) => pass(true, error),
+      (value) => {
+        this.#unsubscribe?.();
+        onSettled?.(false, value);
+        return value;
+      },
+      (error: unknown) => {
+        this.#unsubscribe?.();
+        onSettled?.(true, error);
+        throw error;
+      },
     );
     // V8 follows an error's async stack to the caller only through the promise's own `resolve`.
     settled.then(this.#resolve, this.#reject);

@@ -19,8 +19,10 @@ const SUCCESS: Verdict = Object.freeze({ status: 'return', kind: 'value', error:
 /** Decides how a call ended that threw `value`, or returned it. */
 export function judge(call: JudgedCall, threw: boolean, value: unknown): Verdict {
   const error = threw ? value : errorIn(call, value);
-  if (!threw && !error) return SUCCESS;
+  return threw || error ? judgeError(call, error) : SUCCESS;
+}
 
+function judgeError(call: JudgedCall, error: unknown): Verdict {
   const reasons = [currentSignal(), call.signal, ...abortedAmong(call.args)]
     .filter((signal) => signal?.aborted && isCausedByAbort(error, signal))
     .map((signal): unknown => signal?.reason);

@@ -23,22 +23,21 @@ export const systemClock: Clock = {
   schedule(callback, ms, options) {
     const due = performance.now() + ms;
     let timer: NodeJS.Timeout;
+    let left = 0;
     const arm = (delay: number, then: () => void): void => {
-      timer = setTimeout(then, Math.ceil(delay));
+      left = delay - LONGEST_TIMER_MS;
+      timer = setTimeout(then, Math.ceil(Math.min(delay, LONGEST_TIMER_MS)));
       if (options?.unref) timer.unref();
     };
     // Node counts timers in whole milliseconds, so one can fire a fraction early. It is topped up
     // once and not in a loop, which would hang under a test runner's mocked timers.
-    const finish = (): void => {
+    const fire = (): void => {
       const early = due - performance.now();
-      if (early > 0 && early < 1) arm(1, callback);
+      if (left > 0) arm(left, fire);
+      else if (early > 0 && early < 1) arm(1, callback);
       else callback();
     };
-    const wait = (left: number): void => {
-      if (left <= LONGEST_TIMER_MS) arm(left, finish);
-      else arm(LONGEST_TIMER_MS, () => wait(left - LONGEST_TIMER_MS));
-    };
-    wait(ms);
+    arm(ms, fire);
     // Node keeps the list of an unreferenced timer's duration for the next one. Making that list
     // anew was about a quarter of the cost of a call under `timeout`.
     return () => {

@@ -83,7 +83,8 @@ class Attempts implements Follower {
       let attempt: Attempt;
       try {
         const result = this.#start();
-        if (isThenable(result)) return follow(this.#untilAborted(result), this);
+        if (isThenable(result))
+          return follow(this.signal ? this.#untilAborted(result) : result, this);
         attempt = this.#judge(false, result);
       } catch (error) {
         if (this.call.isAsync) return this.onError(error);

@@ -11,13 +11,19 @@ export interface Follower {
   onError(error: unknown): unknown;
 }
 
+/** A follower that changes nothing. */
+export const PASS_ON: Follower = {
+  onError(error: unknown): never {
+    throw error;
+  },
+};
+
 /** One `follow`, with the handlers that the chain above its layer has added. */
 interface Hop {
   promise: unknown;
   /** Runs before `onValue`, and puts the layer's adapter around a cold Observable. */
   adapt: ((value: unknown) => unknown) | undefined;
-  onValue: ((value: unknown) => unknown) | undefined;
-  onError: ((error: unknown) => unknown) | undefined;
+  above: Required<Follower> | undefined;
 }
 
 /** A layer returns the promise of `follow` at once, so only the latest hop can be shared. */
@@ -25,7 +31,7 @@ let latest: Hop | undefined;
 
 /** `promise.then(onValue, onError)`, in a hop that the observers directly above can share. */
 export function follow(promise: PromiseLike<unknown>, follower: Follower): unknown {
-  const hop: Hop = { promise, adapt: undefined, onValue: undefined, onError: undefined };
+  const hop: Hop = { promise, adapt: undefined, above: undefined };
   hop.promise = Promise.resolve(promise).then(
     (value) => settle(hop, follower, follower.onValue, value),
     (error: unknown) => settle(hop, follower, follower.onError, error),
@@ -56,16 +62,17 @@ function settle(
   try {
     if (handler) result = handler.call(follower, value);
   } catch (error) {
-    if (hop.onError) return hop.onError(error);
+    if (hop.above) return hop.above.onError(error);
     throw error;
   }
   if (result === value || !isThenable(result)) return passUp(hop, result);
-  return Promise.resolve(result).then((settled) => passUp(hop, settled), hop.onError);
+  const onError = hop.above?.onError.bind(hop.above);
+  return Promise.resolve(result).then(passUp.bind(undefined, hop), onError);
 }
 
-function passUp({ adapt, onValue }: Hop, value: unknown): unknown {
+function passUp({ adapt, above }: Hop, value: unknown): unknown {
   const adapted = adapt ? adapt(value) : value;
-  return onValue ? onValue(adapted) : adapted;
+  return above ? above.onValue(adapted) : adapted;
 }
 
 /** Runs `next`, and passes its outcome to the follower: at once, or by `follow` if it is a thenable. */
@@ -88,9 +95,5 @@ export function whenSettled(
   onValue: (value: Unchecked) => unknown,
   onError?: (error: unknown) => unknown,
 ): unknown {
-  return closeHop(runAndFollow(next, { onValue, onError: onError ?? rethrow }));
-}
-
-function rethrow(error: unknown): never {
-  throw error;
+  return closeHop(runAndFollow(next, { onValue, onError: onError ?? PASS_ON.onError }));
 }

@@ -9,7 +9,7 @@ import { isPlainPromise, isPromise, isResultAsync, looksThenable } from '../../s
 import { isAsyncIterable } from '../../shapes/streams.js';
 import type { Plan } from '../../telemetry/call-record.js';
 import type { Observation } from '../run/observation.js';
-import { closeHop, hopOf } from './follow.js';
+import { closeHop, type Follower, hopOf } from './follow.js';
 import { isGenerator, observeGenerator } from './generator.js';
 import { observeObservable } from './observables.js';
 import { followStream } from './streams.js';
@@ -20,24 +20,39 @@ export function isChainable(result: object, plan: Plan): result is Promise<unkno
   return plan.isDeclaredAsync ? isPromise(result) : isPlainPromise(result);
 }
 
+/** The observers' part in the hop of the layer below them. */
+class Above implements Required<Follower> {
+  constructor(readonly observation: Observation) {}
+
+  onValue(value: unknown): unknown {
+    return handOnValue(this.observation, value);
+  }
+
+  onError(error: unknown): never {
+    return handOnError(this.observation, error);
+  }
+}
+
 export function handOn(observation: Observation, result: unknown): unknown {
   if (!isObject(result)) return handOnValue(observation, result);
-  const onValue = (value: unknown): unknown => handOnValue(observation, value);
-  const onError = (error: unknown): never => handOnError(observation, error);
   const { record } = observation;
   const hop = hopOf(result);
-  if (hop) {
-    hop.onValue = onValue;
-    hop.onError = onError;
-    closeHop(hop);
-  } else if (record.newTarget) observation.end('return', result);
-  // The caller gets the chained promise, so that a rejection which it ignores is still reported.
-  else if (isChainable(result, record.plan)) return result.then(onValue, onError);
+  if (hop) closeHop(hop).above = new Above(observation);
+  else if (record.newTarget) observation.end('return', result);
+  else if (isChainable(result, record.plan)) return observePromise(observation, result);
   else if (looksThenable(result)) observeThenable(observation, result);
   else if (!isGenerator(result) || (record.followsStreams && isAsyncIterable(result)))
-    return onValue(result);
+    return handOnValue(observation, result);
   else return observeGenerator(result, observation);
   return result;
+}
+
+/** The caller gets the chained promise, so that a rejection which it ignores is still reported. */
+function observePromise(observation: Observation, promise: Promise<unknown>): Promise<unknown> {
+  return promise.then(
+    (value) => handOnValue(observation, value),
+    (error: unknown) => handOnError(observation, error),
+  );
 }
 
 export function handOnError(observation: Observation, error: unknown): never {

@@ -9,7 +9,7 @@ import { isPromise, isThenable, resultClassOf } from '../../shapes/promises.js';
 import { type CallRecord, type Plan, serials } from '../../telemetry/call-record.js';
 import { registered } from '../../telemetry/registry.js';
 import { startCallSpan } from '../../telemetry/spans/spans.js';
-import { closeHop, hopOf } from '../results/follow.js';
+import { closeHop, follow, hopOf, PASS_ON } from '../results/follow.js';
 import { handOn, handOnError, isChainable } from '../results/hand-on.js';
 import { SubscriptionAdapter } from '../results/subscription.js';
 import { type ChainLink, LayerCall, type PolicyLayer } from './layer-call.js';
@@ -119,11 +119,14 @@ function linkLayer(
       isColdObservable(value)
         ? new SubscriptionAdapter(call, args, layer, inner).adopt(value)
         : value;
-    const hop = hopOf(result);
-    if (hop) hop.adapt = adapt;
-    else if (perSubscription && isChainable(result, plan)) return result.then(adapt);
-    else if (isColdObservable(result)) returnsObservables = true;
-    return hop ? result : adapt(result);
+    const needsHop = perSubscription && !hopOf(result) && isChainable(result, plan);
+    const hop = hopOf(needsHop ? follow(result as Promise<unknown>, PASS_ON) : result);
+    if (hop) {
+      hop.adapt = adapt;
+      return hop.promise;
+    }
+    returnsObservables ||= isColdObservable(result);
+    return adapt(result);
   };
 }
 

@@ -32,6 +32,10 @@ export function momentNow(): Moment {
 
 const NONE: readonly LayerCall[] = [];
 
+function callsOf({ steps }: ObserverGroup, record: CallRecord, args: unknown[]): LayerCall[] {
+  return steps.map((step) => new LayerCall(record, step.decorator, args));
+}
+
 /** One call as one group of observers sees it. */
 export class Observation {
   startedAt = 0;
@@ -42,9 +46,7 @@ export class Observation {
     readonly record: CallRecord,
     readonly args: unknown[],
   ) {
-    const { steps } = group;
-    this.#calls =
-      steps.length > 0 ? steps.map((step) => new LayerCall(record, step.decorator, args)) : NONE;
+    this.#calls = group.steps.length > 0 ? callsOf(group, record, args) : NONE;
   }
 
   start(): this {
