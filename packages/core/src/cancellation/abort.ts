@@ -66,20 +66,20 @@ export class AbortableWait<T> {
     this.#reject(error);
   }
 
-  /** Ends the wait as `work` settles. `onSettled` runs first, also if the wait is over by then. */
-  race(work: PromiseLike<T>, onSettled?: (threw: boolean, outcome: unknown) => void): Promise<T> {
-    const settled = Promise.resolve(work).then(
-      (value) => {
-        this.#unsubscribe?.();
-        onSettled?.(false, value);
-        return value;
-      },
-      (error: unknown) => {
-        this.#unsubscribe?.();
-        onSettled?.(true, error);
+  /** Ends the wait as `work` settles. */
+  race(work: PromiseLike<T>): Promise<T> {
+    const unsubscribe = this.#unsubscribe;
+    let settled = Promise.resolve(work);
+    if (unsubscribe) {
+      const onError = (error: unknown): never => {
+        unsubscribe();
         throw error;
-      },
-    );
+      };
+      settled = settled.then((value) => {
+        unsubscribe();
+        return value;
+      }, onError);
+    }
     // V8 follows an error's async stack to the caller only through the promise's own `resolve`.
     settled.then(this.#resolve, this.#reject);
     return this.promise;

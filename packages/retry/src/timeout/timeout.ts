@@ -10,6 +10,8 @@ import {
   type Deadline,
   type Decorator,
   defineDecorator,
+  type Follower,
+  follow,
   isThenable,
   type Layer,
   type Next,
@@ -59,15 +61,16 @@ export class TimeoutError extends CallwrapError {
 }
 
 /** One call's race against its deadline and its caller's signal. */
-class TimedCall {
+class TimedCall implements Follower {
   readonly #deadline: Deadline;
   #cancelTimer: (() => void) | undefined;
   #unsubscribe: (() => void) | undefined;
   /** Made only if the work asks for its signal, since an AbortController costs microseconds. */
   #controller: AbortController | undefined;
   #aborted: { reason: unknown } | undefined;
-  /** Set while the caller waits for the result. */
+  /** These two are set while the caller waits for the result. */
   #caller: AbortableWait<unknown> | undefined;
+  #work: PromiseLike<unknown> | undefined;
   /** After the caller's abort, the layers above wait on this for the work to end. */
   #idle: AbortableWait<void> | undefined;
 
@@ -93,20 +96,32 @@ class TimedCall {
       this.#end(error);
       throw error;
     }
-    if (!isThenable(work)) return this.#onValue(work);
-    const caller = new AbortableWait();
-    if (this.#aborted) caller.reject(this.#aborted.reason);
-    else this.#caller = caller;
-    return caller.race(work, (threw, value) => (threw ? this.#end(value) : this.#onValue(value)));
+    if (!isThenable(work)) return this.#handOn(work);
+    if (this.#aborted) {
+      this.#endAfter(work);
+      return Promise.reject(this.#aborted.reason);
+    }
+    this.#work = work;
+    this.#caller = new AbortableWait();
+    return follow(this.#caller.race(work), this);
+  }
+
+  onValue(value: unknown): unknown {
+    return this.#aborted ? value : this.#handOn(value);
+  }
+
+  onError(error: unknown): never {
+    if (!this.#aborted) this.#end(error);
+    throw error;
   }
 
   /** With `streams`, the deadline goes on until a returned stream has ended. */
-  #onValue(value: unknown): unknown {
+  #handOn(value: unknown): unknown {
     const isFollowed =
       this.options.streams &&
       !this.#aborted &&
       this.call.followStream(value, () => this.#end(), TimedCall.#ender(new WeakRef(this)));
-    if (isFollowed) this.#caller = undefined;
+    if (isFollowed) this.#caller = this.#work = undefined;
     else this.#end(value);
     return value;
   }
@@ -153,9 +168,15 @@ class TimedCall {
   }
 
   #abort(reason: unknown): void {
+    if (this.#work) this.#endAfter(this.#work);
     this.#release();
     this.#aborted = { reason };
     this.#controller?.abort(reason);
+  }
+
+  #endAfter(work: PromiseLike<unknown>): void {
+    const end = (outcome: unknown): void => this.#end(outcome);
+    work.then(end, end);
   }
 
   #end(outcome?: unknown): void {
@@ -172,7 +193,7 @@ class TimedCall {
     this.#cancelTimer?.();
     this.#unsubscribe?.();
     // Work that outlives the call keeps this object alive, and these would keep the caller's context.
-    this.#cancelTimer = this.#unsubscribe = this.#caller = undefined;
+    this.#cancelTimer = this.#unsubscribe = this.#caller = this.#work = undefined;
   }
 }
 
