@@ -113,7 +113,9 @@ export function usedLoggers(): Set<Logger> {
 export function isLevelEnabled(level: Level): boolean {
   try {
     const { logger, settings } = rootLogger();
-    return logger.isLevelEnabled(settings.levels[level]);
+    const name = settings.levels[level] as Level;
+    // A disabled level's method is pino's no-op, like `silent`. Asking pino was 5% of a traced call.
+    return logger[name] !== logger.silent && logger.isLevelEnabled(name);
   } catch (error) {
     warnOfLogger(error);
     return false;
