@@ -2,8 +2,7 @@
 
 import {
   classNameOf,
-  hasAny,
-  hasMethods,
+  findDescriptor,
   isError,
   isInspectable,
   isObject,
@@ -118,6 +117,10 @@ function holdsNothing(value: unknown): boolean {
   return (Array.isArray(value) || !classNameOf(value)) && valuesOf(value).length === 0;
 }
 
+function isContent(descriptor: PropertyDescriptor | undefined): boolean {
+  return descriptor !== undefined && typeof descriptor.value !== 'function';
+}
+
 function withoutPayloads(value: object, rules: readonly Rule[]): Properties {
   const kept: Properties = Object.create(null);
   for (const key of [...Object.keys(value).slice(0, MAX_KEYS), ...HIDDEN_KEYS]) {
@@ -133,7 +136,7 @@ function withoutPayloads(value: object, rules: readonly Rule[]): Properties {
   kept.status ??= kept.statusCode ? undefined : (first('status') ?? first('statusCode'));
   const omitted = CARRIERS.filter((key) => isObject(kept[key])).flatMap((key) => {
     const carrier = Object(readData(value, key));
-    return CONTENTS.filter((part) => hasAny(carrier, part) && !hasMethods(carrier, part)).map(
+    return CONTENTS.filter((part) => isContent(findDescriptor(carrier, part))).map(
       (part) => `${key}.${part}`,
     );
   });

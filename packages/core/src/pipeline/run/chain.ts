@@ -17,21 +17,22 @@ import { Observation, type ObserverGroup } from './observation.js';
 import { joinedWhenAwaited } from './task.js';
 
 /** Starts the call's span, and runs the chain in that span's context. */
-export function enter(record: CallRecord, run: ChainLink = record.plan.run): unknown {
+export function enter(record: CallRecord, run?: ChainLink): unknown {
   if (currentScope()?.deadline?.hasEnded) return enterOutsideDeadline(record, run);
   startCallSpan(record);
   const { context, args } = record;
+  run ??= record.plan.run;
   const manager = context && registered().context;
   return manager ? manager.with(context, run, undefined, record, args) : run(record, args);
 }
 
-function enterOutsideDeadline(record: CallRecord, run: ChainLink): unknown {
+function enterOutsideDeadline(record: CallRecord, run?: ChainLink): unknown {
   return inScope(forNewWork(currentScope()), () => enter(record, run));
 }
 
 /** Builds the chain from the function outwards. Neighbouring observers share one link. */
 export function chain(steps: readonly Step[], isDeclaredAsync: boolean): ChainLink {
-  let link = linkFunction(!isDeclaredAsync && steps.some((step) => step.layer));
+  let link = steps.some((step) => step.layer) ? linkFunction(!isDeclaredAsync) : callFunction;
   let observers: Step[] = [];
   for (const [index, step] of [...steps.entries()].reverse()) {
     if (!step.layer) observers.unshift(step);
@@ -130,10 +131,14 @@ function linkLayer(
   };
 }
 
-/** A subscription runs the chain again but not the function, and gets what that has returned. */
+function callFunction({ fn, receiver, newTarget }: CallRecord, args: unknown[]): unknown {
+  return newTarget ? Reflect.construct(fn, args, newTarget) : Reflect.apply(fn, receiver, args);
+}
+
+/** The last link below layers. A subscription runs the chain again but not the function. */
 function linkFunction(learns: boolean): ChainLink {
   return (record, args, above) => {
-    if (record.newTarget) return Reflect.construct(record.fn, args, record.newTarget);
+    if (record.newTarget) return callFunction(record, args);
     const replaying = above?.replaying();
     const result: unknown = replaying
       ? replaying.takeReplay()

@@ -73,11 +73,12 @@ export class CallLog {
       const children = this.#childrenOf(root);
       const hasError = line.err !== undefined;
       let logger = hasError ? children.forErrors : children.plain;
-      if (hasError && root.settings.errorKey !== 'err') {
+      const hasOtherKey = hasError && root.settings.errorKey !== 'err';
+      if (hasOtherKey) {
         line[root.settings.errorKey] = line.err;
         delete line.err;
       }
-      if ((children.mayClash || hasError) && isFlat(logger)) logger = makeWayFor(line, logger);
+      if ((children.mayClash || hasOtherKey) && isFlat(logger)) logger = makeWayFor(line, logger);
       if (fields) merge(line, fields, children.taken);
       logger[root.settings.levels[level] as Level](line, message);
     } catch (error) {
