@@ -180,3 +180,20 @@ test('an error whose retries have ended is not the cause of a later timeout', as
     assert.deepEqual([error.name, error.cause], ['TimeoutError', undefined]);
   }
 });
+
+test('an abort just as the work settles never hands the caller a body that was freed', async () => {
+  for (let microtasks = 0; microtasks < 6; microtasks++) {
+    const controller = new AbortController();
+    const response = new Response('body');
+    const work = Promise.resolve(response);
+    const result = withSignal(
+      controller.signal,
+      timeout({ ms: 1000 })(() => work),
+    );
+    const outcome = result.catch((reason) => reason);
+    for (let i = 0; i < microtasks; i++) await undefined;
+    controller.abort('gone');
+    const given = await outcome;
+    assert.equal(given === 'gone' ? 'body' : await given.text(), 'body', `after ${microtasks}`);
+  }
+});

@@ -192,6 +192,7 @@ function setUp(options: CachedOptions, target: Target): Layer {
   target.expose(stores);
 
   return cancellable(options.signal, (call, next) => {
+    // A further subscription gets an old result, which must not be stored as a fresh one.
     if (isReplay(call)) return next();
     let key: Key | undefined;
     try {

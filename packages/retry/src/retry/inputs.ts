@@ -68,6 +68,7 @@ export function hasUsedInput(args: unknown[], before: Inputs | undefined): boole
     if (before?.spent.includes(value)) return false;
     const stream = streamOf(value);
     if (!stream) return isSentForm(value) || isIterator(value);
+    // A listener alone, which `hasBeenRead` would count, has taken nothing from the stream.
     return isSpent(stream) || read(stream, 'readableDidRead') === true;
   });
 }

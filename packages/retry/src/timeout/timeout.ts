@@ -68,6 +68,7 @@ class TimedCall implements Follower {
   /** Made only if the work asks for its signal, since an AbortController costs microseconds. */
   #controller: AbortController | undefined;
   #aborted: { reason: unknown } | undefined;
+  #fellBack = false;
   /** These two are set while the caller waits for the result. */
   #caller: AbortableWait<unknown> | undefined;
   #work: PromiseLike<unknown> | undefined;
@@ -107,7 +108,10 @@ class TimedCall implements Follower {
   }
 
   onValue(value: unknown): unknown {
-    return this.#aborted ? value : this.#handOn(value);
+    if (!this.#aborted) return this.#handOn(value);
+    if (this.#fellBack) return value;
+    // The abort came just after the work had settled, and has freed its result.
+    throw this.#aborted.reason;
   }
 
   onError(error: unknown): never {
@@ -150,6 +154,7 @@ class TimedCall implements Follower {
     // A timeout frees the call's slot in a limit above, even if the work never ends.
     call.leaveRunning(Promise.resolve(), true);
     const error = this.#deadline.expire((options) => new TimeoutError(call.name, ms, options));
+    this.#fellBack = fallback !== undefined;
     if (!fallback) caller?.reject(error);
     this.#abort(error);
     if (fallback) caller.resolve(new Promise((done) => done(fallback.apply(call.self, call.args))));

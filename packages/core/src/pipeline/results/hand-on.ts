@@ -20,7 +20,7 @@ export function isChainable(result: object, plan: Plan): result is Promise<unkno
   return plan.isDeclaredAsync ? isPromise(result) : isPlainPromise(result);
 }
 
-/** The observers' part in the hop of the layer below them. */
+/** The observers' part in the hop of the layer below them. One object is cheaper than two closures. */
 class Above implements Required<Follower> {
   constructor(readonly observation: Observation) {}
 
