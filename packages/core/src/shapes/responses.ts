@@ -29,12 +29,13 @@ function responsesIn(value: unknown, get: (holder: object, key: string) => unkno
   return isObject(value) ? [value, get(value, 'response'), get(value, '$response')] : [];
 }
 
-/** The HTTP status of a response or of a client's error. It runs getters, as fetch has no other way. */
+/** The standard HTTP status of a response or of a client's error. It runs getters, as fetch has no other way. */
 export function statusOf(value: unknown): number | undefined {
   return responsesIn(value, read)
     .flatMap((response) => [read(response, 'status'), read(response, 'statusCode')])
     .concat(read(value, '$metadata', 'httpStatusCode'))
-    .find(isStatus);
+    .filter(isStatus)
+    .find((status) => status < 600);
 }
 
 /** Some servers answer with a status above 599. */

@@ -189,3 +189,8 @@ test('isTransient takes anything', () => {
   for (const value of [undefined, null, 503, 'ECONNRESET', loop, proxy])
     assert.equal(isTransient(value), false);
 });
+
+test('a status above 599 settles nothing, so the cause decides', () => {
+  const cause = Object.assign(new Error('reset'), { code: 'ECONNRESET' });
+  assert.equal(isTransient(Object.assign(new Error('failed', { cause }), { status: 601 })), true);
+});
