@@ -1,47 +1,36 @@
 // The CPU that a span costs on its whole way to a collector's socket, against the stock SDK.
 // Usage: node bench/dist/delivered/compare.js [--rounds 15]
-import { fork } from 'node:child_process';
-import { once } from 'node:events';
+import { allArrived } from '../load/all-arrived.js';
 import { startCollector } from '../load/checkout/collector.js';
+import type { Cpu } from '../load/cpu.js';
 import { sizeFlag } from '../load/size-flag.js';
+import { startSubject } from '../load/start-subject.js';
 import { median, printHead, printRow, verdict, whole } from '../report.js';
-import type { Cost } from './subject.js';
 
 const TRACES = 20_000;
-const SPANS = TRACES * 5;
+const SPANS_PER_TRACE = 5;
+const SPANS = TRACES * SPANS_PER_TRACE;
 const WARM_UP_ROUNDS = 2;
 const KEEP = 0.01;
 
 const rounds = sizeFlag('rounds', 15, 1, 1000);
 const collector = await startCollector();
 
-/** No variable of the shell is passed on, since one might change the export. */
 async function start(who: string, kind: string, env: NodeJS.ProcessEnv, keeps = 1) {
-  const child = fork(new URL('subject.js', import.meta.url), [who, kind], {
-    env: { OTEL_EXPORTER_OTLP_ENDPOINT: collector.url, ...env },
-    execArgv: [],
+  const subject = await startSubject(new URL('subject.js', import.meta.url), [who, kind], {
+    OTEL_EXPORTER_OTLP_ENDPOINT: collector.url,
+    ...env,
   });
-  const exited = once(child, 'exit').then(() => undefined);
-  const answer = async (): Promise<Cost> => {
-    const message = await Promise.race([once(child, 'message'), exited]);
-    if (!message) throw new Error(`The subject "${who} ${kind}" has ended.`);
-    return message[0];
-  };
-  await answer();
   return {
-    costs: [] as (Cost | undefined)[],
-    /** Gives nothing if a span is lost. Of a ratio, five standard deviations are allowed. */
-    async run(): Promise<Cost | undefined> {
+    costs: [] as (Cpu | undefined)[],
+    /** Returns nothing if a span is lost. */
+    async run(): Promise<Cpu | undefined> {
       const before = collector.spans();
-      child.send(TRACES);
-      const cost = await answer();
-      const slack = 5 * 5 * Math.sqrt(TRACES * keeps * (1 - keeps));
-      return Math.abs(collector.spans() - before - SPANS * keeps) <= slack ? cost : undefined;
+      const cost = await subject.ask<Cpu>(TRACES);
+      const sent = { traces: TRACES, spansPerTrace: SPANS_PER_TRACE, keeps };
+      return allArrived(collector.spans() - before, sent) ? cost : undefined;
     },
-    stop() {
-      child.disconnect();
-      return exited;
-    },
+    stop: subject.stop,
   };
 }
 
@@ -87,7 +76,7 @@ for (const [title, ours, peerTitle, peer, most] of ROWS) {
   });
   if (pairs.length === 0) throw new Error(`Every round of ${title} lost spans.`);
   const perSpan = (side: 0 | 1): string => {
-    const us = (key: keyof Cost): string =>
+    const us = (key: keyof Cpu): string =>
       (median(pairs.map((pair) => pair[side][key])) / SPANS).toFixed(2);
     return `${us('allUs')} (${us('mainUs')})`;
   };

@@ -1,12 +1,8 @@
 // One side of the comparison, as a process of its own. Each message asks it for a number of traces.
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { metrics } from '@opentelemetry/api';
+import { readCpu, subtractCpu } from '../load/cpu.js';
 import { startStockSdk } from '../load/stock-sdk.js';
-
-export interface Cost {
-  allUs: number;
-  mainUs: number;
-}
 
 type Method = (id: number) => Promise<number>;
 
@@ -65,21 +61,14 @@ const place = wrap(async (id) => {
   return sum;
 }, 'Orders.place');
 
-function cpu(): Cost {
-  const sum = ({ user, system }: NodeJS.CpuUsage): number => user + system;
-  const mainUs = sum(Reflect.get(process, 'threadCpuUsage')());
-  return { allUs: sum(process.cpuUsage()), mainUs };
-}
-
 process.once('disconnect', () => process.exit());
 process.on('message', async (traces: number) => {
-  const before = cpu();
+  const before = readCpu();
   for (let id = 1; id <= traces; id++) {
     await place(id);
     if (id % TRACES_PER_TURN === 0) await nextTurn();
   }
   await flush();
-  const after = cpu();
-  process.send?.({ allUs: after.allUs - before.allUs, mainUs: after.mainUs - before.mainUs });
+  process.send?.(subtractCpu(readCpu(), before));
 });
 process.send?.('ready');

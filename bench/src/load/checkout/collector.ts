@@ -5,6 +5,8 @@ export interface Collector {
   url: string;
   /** The spans received so far. */
   spans(): number;
+  /** The body of the latest export of spans. */
+  lastBatch(): Buffer;
   close(): void;
 }
 
@@ -31,10 +33,19 @@ function countSpans(body: Buffer, start: number, end: number, depth: number): nu
 /** Takes OTLP over HTTP on loopback. It only counts, so as to leave the CPU to the service. */
 export async function startCollector(): Promise<Collector> {
   let spans = 0;
+  let lastBatch = Buffer.alloc(0);
   const server = createServer(async (request, response) => {
     const body = Buffer.concat(await request.toArray());
-    if (request.url === '/v1/traces') spans += countSpans(body, 0, body.length, 0);
+    if (request.url === '/v1/traces') {
+      spans += countSpans(body, 0, body.length, 0);
+      lastBatch = body;
+    }
     response.writeHead(200, { 'content-type': 'application/x-protobuf' }).end();
   });
-  return { url: await listen(server, 0), spans: () => spans, close: () => void server.close() };
+  return {
+    url: await listen(server, 0),
+    spans: () => spans,
+    lastBatch: () => lastBatch,
+    close: () => void server.close(),
+  };
 }
