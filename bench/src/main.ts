@@ -4,6 +4,7 @@ import { availableParallelism, cpus } from 'node:os';
 import { fileURLToPath } from 'node:url';
 
 const BENCHMARKS = new Map([
+  ['route', 'route/compare.js'],
   ['delivered', 'delivered/compare.js'],
   ['calls', 'calls/compare.js'],
   ['scale', 'scale/compare.js'],

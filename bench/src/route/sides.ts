@@ -1,0 +1,35 @@
+// Each side's telemetry is imported on demand, so that no process holds the code of another side.
+import type { Telemetry } from './orders.js';
+
+export const KEEP = 0.01;
+
+export type SideName = 'bare' | 'ours' | 'keep' | 'peer' | 'peer-spans';
+
+interface Side {
+  /** The ratio of traces that it exports. */
+  keeps: number;
+  start(): Promise<Telemetry>;
+}
+
+export const SIDES: Record<SideName, Side> = {
+  bare: {
+    keeps: 0,
+    start: async () => ({ observed: (method) => method, flush: async () => {} }),
+  },
+  ours: {
+    keeps: 1,
+    start: async () => (await import('./sides/ours.js')).startOurs(),
+  },
+  keep: {
+    keeps: KEEP,
+    start: async () => (await import('./sides/ours.js')).startOurs(KEEP),
+  },
+  peer: {
+    keeps: 1,
+    start: async () => (await import('./sides/peer.js')).startPeer({ histogram: true }),
+  },
+  'peer-spans': {
+    keeps: 1,
+    start: async () => (await import('./sides/peer.js')).startPeer({ histogram: false }),
+  },
+};
