@@ -1,5 +1,8 @@
 // What callwrap's own packages share. `callwrap` does not export it, and any release may change it.
 export { AbortableWait } from './cancellation/abort.js';
+export { currentScope, type Scope } from './cancellation/scope.js';
+export { redactSecrets } from './capture/secret-text.js';
+export { defaultSecrets } from './capture/secrets.js';
 export { ErrorMap } from './contract/errors.js';
 export { canCall, isInspectable, isObject, read, valuesOf } from './contract/inspect.js';
 export {
@@ -31,7 +34,9 @@ export {
   streamOf,
 } from './shapes/responses.js';
 export { isIterator, isSentForm, isSpent } from './shapes/streams.js';
-export { escapeControls, runPredicate } from './telemetry/faults.js';
+export { askRule, escapeControls, runPredicate } from './telemetry/faults.js';
 export { pinoSetting } from './telemetry/logs/pino-settings.js';
 export { Gauge, type Series } from './telemetry/metrics/instruments.js';
-export { registered } from './telemetry/registry.js';
+export { activeContext, registered } from './telemetry/registry.js';
+export { judgeRequest, recordCause } from './telemetry/requests.js';
+export { SPAN_KEY } from './telemetry/spans/spans.js';

@@ -4,6 +4,7 @@ import type { NodeSDKConfiguration } from '@opentelemetry/sdk-node';
 // between SDK 2.x and 3.x.
 export type SdkConfig = Required<NodeSDKConfiguration>;
 export type Sampler = SdkConfig['sampler'];
+export type IdGenerator = SdkConfig['idGenerator'];
 export type SpanProcessor = SdkConfig['spanProcessors'][number];
 export type LiveSpan = Parameters<SpanProcessor['onStart']>[0];
 export type ReadableSpan = Parameters<SpanProcessor['onEnd']>[0];

@@ -17,6 +17,7 @@ import {
 import { createResource } from './sdk/resource.js';
 import { sdkMetrics } from './sdk/snapshot-reader.js';
 import { fanOut } from './sdk/spans/fan-out.js';
+import { FrameworkSpans } from './sdk/spans/framework-spans.js';
 import { Keep } from './sdk/spans/keep.js';
 import { foreignSpanRedactor } from './sdk/spans/redaction.js';
 import { TracerProvider } from './sdk/spans/tracer.js';
@@ -65,10 +66,12 @@ export function startSdk(settings: Settings): StartedSdk {
 
   const processors = [...(settings.spanProcessors ?? []), ...spanExporters(exporters.traces, otlp)];
   const keep = settings.keep && new Keep(settings.keep, fanOut(processors));
+  const consumers = fanOut([view ?? [], keep ?? processors].flat());
   const openSpans = new OpenSpans();
-  const processor = fanOut([foreignSpanRedactor, openSpans, view ?? [], keep ?? processors].flat());
+  const processor = fanOut([foreignSpanRedactor, openSpans, new FrameworkSpans(consumers)]);
   const limits = readLimits('SPAN');
-  const tracerProvider = new TracerProvider(resource, limits, processor, settings.sampler);
+  const { sampler, idGenerator } = settings;
+  const tracerProvider = new TracerProvider(resource, limits, processor, sampler, idGenerator);
   if (view || processors.length > 0) registerTracerProvider(tracerProvider);
 
   const logProcessors = logExporters(exporters.logs, otlp);

@@ -4,10 +4,10 @@ import { isCallwrapError } from '../contract/errors.js';
 import { settings } from '../contract/settings.js';
 import type { AnyFunction, Verdict } from '../contract/types.js';
 import { abortedAmong, isCancellation, isCausedByAbort, isTimeout } from '../shapes/aborts.js';
-import { currentSignal, wasSpentInQueue } from './scope.js';
+import { currentScope, type Scope, wasSpentInQueue } from './scope.js';
 
 /** The part of a call's record that the verdict reads. */
-interface JudgedCall {
+export interface JudgedCall {
   readonly args: readonly unknown[];
   readonly signal?: AbortSignal;
   readonly plan: { readonly name: string } & Record<'expected' | 'failed', readonly AnyFunction[]>;
@@ -19,11 +19,12 @@ const SUCCESS: Verdict = Object.freeze({ status: 'return', kind: 'value', error:
 /** Decides how a call ended that threw `value`, or returned it. */
 export function judge(call: JudgedCall, threw: boolean, value: unknown): Verdict {
   const error = threw ? value : errorIn(call, value);
-  return threw || error ? judgeError(call, error) : SUCCESS;
+  return threw || error ? judgeError(call, error, currentScope()) : SUCCESS;
 }
 
-function judgeError(call: JudgedCall, error: unknown): Verdict {
-  const reasons = [currentSignal(), call.signal, ...abortedAmong(call.args)]
+/** `scope` is the one in which the call was made. */
+export function judgeError(call: JudgedCall, error: unknown, scope: Scope | undefined): Verdict {
+  const reasons = [scope?.signal(), call.signal, ...abortedAmong(call.args)]
     .filter((signal) => signal?.aborted && isCausedByAbort(error, signal))
     .map((signal): unknown => signal?.reason);
   if (reasons.length > 0) {

@@ -60,7 +60,7 @@ function reportFailure(record: CallRecord, outcome: Outcome): void {
   if (span) {
     markFailed(span, err.type, err.message);
     if (!mark.recorded) recordException(span, err);
-    mark.recorded = true;
+    mark.recorded ??= secrets;
   }
   if (writes) {
     const line = { event: 'error', duration_ms: roundMs(outcome.durationMs), err };

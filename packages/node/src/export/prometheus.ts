@@ -1,7 +1,7 @@
 import cluster from 'node:cluster';
 import { createServer } from 'node:http';
 import { reasonOf } from '../reason.js';
-import { ignoreServer } from '../sdk/http/incoming.js';
+import { ignoreServer } from '../sdk/http/server/incoming.js';
 import sdkPackages from '../sdk/packages.cjs';
 import { cardinalityLimit } from '../sdk/snapshot-reader.js';
 import type { MetricReader } from '../sdk-types.js';

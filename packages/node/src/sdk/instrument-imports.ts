@@ -3,6 +3,7 @@ import { pathToFileURL } from 'node:url';
 import { reasonOf } from '../reason.js';
 import type { Instrumentation } from '../sdk-types.js';
 import { warn } from '../warn.js';
+import { requireFile } from './app-packages.js';
 import sdkPackages from './packages.cjs';
 
 function patchedModules(instrumentation: Instrumentation): string[] {
@@ -34,9 +35,8 @@ export function instrumentImports(instrumentations: Instrumentation[], loaderHoo
   if (names.length === 0) return;
   try {
     // A built-in module has a single exports object, so requiring it patches it for importers too,
-    // even those that have already run. The base path does not matter for built-ins.
-    const require = nodeModule.createRequire(process.execPath);
-    for (const name of names.filter(nodeModule.isBuiltin)) require(name);
+    // even those that have already run.
+    for (const name of names.filter(nodeModule.isBuiltin)) requireFile(name);
     nodeModule.syncBuiltinESMExports();
 
     // The hook is limited to these packages, since it rewrites each module that it covers.

@@ -1,59 +1,55 @@
-import { createRequire } from 'node:module';
-import { resolve } from 'node:path';
-import { reasonOf } from '../reason.js';
-import type { Instrumentation } from '../sdk-types.js';
-import { readText } from '../settings/environment.js';
+import { VERSION } from '@callwrap/core';
+import { trace } from '@opentelemetry/api';
 import type { Settings } from '../settings/settings.js';
 import { warn } from '../warn.js';
-import { traceFetch } from './http/fetch.js';
-import { traceIncoming } from './http/incoming.js';
-import { traceOutgoing } from './http/outgoing.js';
+import { traceFetch } from './http/client/fetch.js';
+import { traceOutgoing } from './http/client/outgoing.js';
+import { HTTP_SCOPE } from './http/exchange.js';
+import type { Undo } from './http/patch.js';
+import { traceIncoming } from './http/server/incoming.js';
 import { instrumentImports } from './instrument-imports.js';
+import { loadAll, loadOne, packageOf } from './load-instrumentations.js';
 import sdkPackages from './packages.cjs';
 import type { TracerProvider } from './spans/tracer.js';
 
-const AUTO = '@opentelemetry/auto-instrumentations-node';
-const HTTP = '@opentelemetry/instrumentation-http';
-const UNDICI = '@opentelemetry/instrumentation-undici';
-/** This one duplicates each span of Express 5, so it runs only if the environment asks for it. */
-const ROUTER = '@opentelemetry/instrumentation-router';
+const HTTP = packageOf('http');
+const UNDICI = packageOf('undici');
 
-/** The application installs this package, so it is resolved from the application's files first. */
-function loadAutoInstrumentations(except: string[]): Instrumentation[] {
-  const unwanted = readText('OTEL_NODE_ENABLED_INSTRUMENTATIONS') ? except : [...except, ROUTER];
-  const off = Object.fromEntries(unwanted.map((name) => [name, { enabled: false }]));
-  let firstError: unknown;
-  for (const base of [process.argv[1], 'package.json', sdkPackages.sdkPath]) {
-    try {
-      if (base) return createRequire(resolve(base))(AUTO).getNodeAutoInstrumentations(off);
-    } catch (error) {
-      firstError ??= error;
-    }
+/** `given` names the instrumentations that the application has passed in. */
+function traceHttp(settings: Settings, provider: TracerProvider, given: string[]): Undo[] {
+  const isWanted = settings.instrument === 'all' || settings.instrument.includes('http');
+  const tracer = trace.getTracer(HTTP_SCOPE, VERSION);
+  const undos: Undo[] = [];
+  if (given.includes(HTTP)) undos.push(...traceIncoming(undefined, settings));
+  else if (isWanted) undos.push(...traceIncoming(tracer, settings), ...traceOutgoing(tracer));
+  // The application may also register undici's instrumentation itself, before or after this.
+  const hasUndici = (): boolean => given.includes(UNDICI) || provider.hasTracer(UNDICI);
+  if (isWanted) undos.push(...traceFetch(tracer, hasUndici));
+
+  if ((settings.ignore.length > 0 || settings.trustProxy) && (!isWanted || given.includes(HTTP))) {
+    const reason = given.includes(HTTP)
+      ? `${HTTP} makes them here. Use its hooks, such as ignoreIncomingRequestHook`
+      : "those are off. Add 'http' to instrument";
+    warn(`ignore and trustProxy apply to callwrap's own server spans, but ${reason}.`);
   }
-  warn(
-    `instrument is 'all', but ${AUTO} cannot be loaded (${reasonOf(firstError).split('\n')[0]}). ` +
-      'Install it. Until then only HTTP and fetch are instrumented.',
-  );
-  return [];
+  return undos;
 }
 
 /** Starts the instrumentations that the settings ask for. Returns what stops our own. */
-export function instrument(settings: Settings, provider: TracerProvider): (() => void)[] {
+export function instrument(settings: Settings, provider: TracerProvider): Undo[] {
   const configured = settings.instrumentations?.flat() ?? [];
-  const names = configured.map(({ instrumentationName }) => instrumentationName);
-  const stops: (() => void)[] = [];
-  if (settings.instrument !== 'none') {
-    if (!names.includes(HTTP)) stops.push(...traceIncoming(), ...traceOutgoing());
-    // The application may also register undici's instrumentation itself, before or after this.
-    stops.push(...traceFetch(() => names.includes(UNDICI) || provider.hasTracer(UNDICI)));
-  }
-  const all =
+  const given = configured.map(({ instrumentationName }) => instrumentationName);
+  const undos = traceHttp(settings, provider, given);
+  const loaded =
     settings.instrument === 'all'
-      ? [...configured, ...loadAutoInstrumentations([HTTP, UNDICI, ...names])]
-      : configured;
+      ? loadAll([HTTP, UNDICI, ...given])
+      : settings.instrument
+          .filter((name) => name !== 'http' && !given.includes(packageOf(name)))
+          .flatMap(loadOne);
+  const all = [...configured, ...loaded];
   if (all.length > 0) {
     sdkPackages.load('instrumentation').registerInstrumentations({ instrumentations: all });
     instrumentImports(all, settings.loaderHook ?? true);
   }
-  return stops;
+  return undos;
 }

@@ -1,9 +1,8 @@
 // Registers and inspects OpenTelemetry's global providers, which may be ours or another SDK's.
-import { realpathSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { registered } from '@callwrap/core/internal';
 import * as api from '@opentelemetry/api';
 import type { Flushable } from '../sdk-types.js';
+import { requireFile, resolveInApp } from './app-packages.js';
 import sdkPackages from './packages.cjs';
 
 interface LogsApi {
@@ -23,9 +22,9 @@ const registryVersion = (): string | undefined => Reflect.get(registered(), 'ver
 export function newestApi(): typeof api {
   if (Reflect.has(api, 'logs')) return api;
   try {
-    const main = process.argv[1] ? realpathSync(process.argv[1]) : `${process.cwd()}/`;
-    const theirs = createRequire(main)('@opentelemetry/api');
-    return theirs.logs ? theirs : api;
+    const file = resolveInApp('@opentelemetry/api');
+    const theirs = file && requireFile(file);
+    return theirs?.logs ? theirs : api;
   } catch {
     return api;
   }

@@ -1,6 +1,8 @@
 import {
   EXPORTERS,
   INSTRUMENT_MODES,
+  isInstrumentationName,
+  isPathPattern,
   PROTOCOLS,
   parseEndpoint,
   protocolOf,
@@ -35,6 +37,19 @@ const between = (min: number, max: number): Rule =>
 const positive = expect('a positive number, with no unit', (value) => Number(value) >= 1);
 const limit = expect('a number', (value) => Number(value) >= 0);
 
+const onOrOff = oneOf('1', '0', 'true', 'false');
+const paths = expect(
+  'a list of paths without a query, such as /health,/ready/*',
+  (value) => splitList(value).every(isPathPattern),
+  'What is not a path is skipped',
+);
+const instruments = expect(
+  `one of ${INSTRUMENT_MODES.join(', ')}, or a list of names such as http,pg,ioredis`,
+  (value) =>
+    /^(all|none)$/i.test(value) || splitList(value.toLowerCase()).every(isInstrumentationName),
+  'What is not a name is skipped, and if none is left the default applies',
+);
+
 // The next two rules do not quote the value, because it may contain a password or a token.
 const pairs: Rule = (value) =>
   splitList(value).every((pair) => /^[^=\s]+\s*=./.test(pair))
@@ -68,8 +83,10 @@ const BATCH_SETTINGS = [
 ];
 
 const RULES = new Map<string, Rule>([
-  ['CALLWRAP_CONSOLE', oneOf('1', '0', 'true', 'false')],
-  ['CALLWRAP_INSTRUMENT', oneOf(...INSTRUMENT_MODES)],
+  ['CALLWRAP_CONSOLE', onOrOff],
+  ['CALLWRAP_IGNORE', paths],
+  ['CALLWRAP_INSTRUMENT', instruments],
+  ['CALLWRAP_TRUST_PROXY', onOrOff],
   ['CALLWRAP_KEEP', between(0, 1)],
   ['CALLWRAP_KEEP_SLOW_MS', expect('a number, with no unit', (value) => Number(value) >= 0)],
   ['CALLWRAP_MAX_QUEUE_MB', positive],

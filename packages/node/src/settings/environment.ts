@@ -9,6 +9,19 @@ export type Protocol = (typeof PROTOCOLS)[number];
 export const INSTRUMENT_MODES = ['http', 'all', 'none'] as const;
 export type InstrumentMode = (typeof INSTRUMENT_MODES)[number];
 
+/** Whether a list may have this as the name of an instrumentation. A mode or a switch is none. */
+export function isInstrumentationName(name: unknown): boolean {
+  return (
+    typeof name === 'string' &&
+    /^(?!(?:all|none|true|false|on|off|yes|no)$)[a-z][a-z\d.-]*$/.test(name)
+  );
+}
+
+/** Whether a pattern of `ignore` can match a path, which starts with a slash and has no query. */
+export function isPathPattern(pattern: string): boolean {
+  return /^[/*][^?#\s]*$/.test(pattern);
+}
+
 export const EXPORTERS: Record<Signal, readonly string[]> = {
   traces: ['otlp', 'console', 'zipkin'],
   metrics: ['otlp', 'console', 'prometheus'],
@@ -59,6 +72,10 @@ export function readRatio(name: string): number | undefined {
 export function readLogLevel(): DiagLogLevel | undefined {
   const name = readWord('OTEL_LOG_LEVEL')?.toUpperCase();
   return name ? (Reflect.get(DiagLogLevel, name) ?? DiagLogLevel.INFO) : undefined;
+}
+
+export function readSwitch(name: string): boolean {
+  return /^(1|true)$/.test(readWord(name) ?? '');
 }
 
 export function splitList(value: string): string[] {

@@ -1,9 +1,20 @@
-import { validateHeaderName, validateHeaderValue } from 'node:http';
-import { type Check, check, checkOptions } from '@callwrap/core';
+import { type IncomingMessage, validateHeaderName, validateHeaderValue } from 'node:http';
+import { types } from 'node:util';
+import { type Check, check, checkOptions, describeValue } from '@callwrap/core';
 import { arrayOf, canCall } from '@callwrap/core/internal';
 import type { Attributes, TextMapPropagator } from '@opentelemetry/api';
 import type { SdkConfig } from '../sdk-types.js';
-import { INSTRUMENT_MODES, parseEndpoint, protocolOf, SIGNALS } from './environment.js';
+import {
+  INSTRUMENT_MODES,
+  isInstrumentationName,
+  isPathPattern,
+  parseEndpoint,
+  protocolOf,
+  SIGNALS,
+} from './environment.js';
+
+/** A path in which `*` stands for any text, a RegExp for the path, or a function of the request. */
+export type IgnoreRule = string | RegExp | ((request: IncomingMessage) => boolean | undefined);
 
 export interface TelemetryOptions {
   /** The `service.name` of all telemetry. Default: `OTEL_SERVICE_NAME`. */
@@ -37,10 +48,23 @@ export interface TelemetryOptions {
   handleSignals?: boolean;
   /**
    * Which libraries get spans: `'http'` for incoming and outgoing HTTP and fetch, `'all'` for the
-   * installed auto-instrumentations too. Default: `CALLWRAP_INSTRUMENT`, else `'http'`, or `'none'`
+   * installed auto-instrumentations too, or a list such as `['http', 'pg']`, in which each other
+   * name loads `@opentelemetry/instrumentation-<name>`. Default: `CALLWRAP_INSTRUMENT`, else `'http'`, or `'none'`
    * if `instrumentations` is given.
    */
-  instrument?: 'http' | 'all' | 'none';
+  instrument?: 'http' | 'all' | 'none' | readonly string[];
+  /**
+   * Incoming requests that get no span and no HTTP metric, such as health checks. Nothing beneath
+   * them gets a span either. Default: `CALLWRAP_IGNORE`, else none.
+   */
+  ignore?: IgnoreRule | readonly IgnoreRule[];
+  /**
+   * Takes the client's address, the host and the scheme from `Forwarded` or `X-Forwarded-*`.
+   * Default: true if `CALLWRAP_TRUST_PROXY` is `1` or `true`.
+   */
+  trustProxy?: boolean;
+  /** Makes the ids of traces and spans, as for AWS X-Ray. Default: random ids. */
+  idGenerator?: SdkConfig['idGenerator'];
   /**
    * Tail sampling. Keeps each trace that failed, was retried or refused, or took at least `slowMs`
    * (1000 unless set), and the fraction `ratio` (0 unless set) of the rest. Default:
@@ -103,6 +127,33 @@ const KEEP_CHECKS = {
   slowMs: check.duration,
 };
 
+/** Checks each item of an array, so that the error names the bad one. */
+function oneOrMany(one: Check, item: Check = one): Check {
+  return custom(one.allowed, (value, subject) => {
+    if (!Array.isArray(value)) return one(value, subject);
+    for (const [index, each] of value.entries()) item(each, `${subject}[${index}]`);
+  });
+}
+
+const instrumentMode = custom("'http', 'all', 'none', or an array of names", (value, subject) => {
+  if (INSTRUMENT_MODES.some((mode) => mode === value)) return;
+  throw new (typeof value === 'string' ? RangeError : TypeError)(
+    `${subject} must be one of 'http', 'all', 'none', got ${describeValue(value)}. ` +
+      "To choose instrumentations, give an array such as ['http', 'pg']",
+  );
+});
+const instrumentationName = check.that(
+  "'http', or a name such as 'pg' for @opentelemetry/instrumentation-pg",
+  isInstrumentationName,
+);
+const ignoreRule = check.that(
+  "a path without a query such as '/health' or '/ready/*', a RegExp, or a function",
+  (rule) =>
+    typeof rule === 'string'
+      ? isPathPattern(rule)
+      : typeof rule === 'function' || types.isRegExp(rule),
+);
+
 export const OPTION_CHECKS: Record<keyof TelemetryOptions, Check> = {
   serviceName: check.text,
   console: check.boolean,
@@ -119,7 +170,12 @@ export const OPTION_CHECKS: Record<keyof TelemetryOptions, Check> = {
     (ms) => ms >= 1 && ms < 2 ** 31,
   ),
   handleSignals: check.boolean,
-  instrument: check.oneOf(...INSTRUMENT_MODES),
+  instrument: oneOrMany(instrumentMode, instrumentationName),
+  ignore: oneOrMany(ignoreRule),
+  trustProxy: check.boolean,
+  idGenerator: check.that('an object with generateTraceId and generateSpanId', (value) =>
+    canCall(value, 'generateTraceId', 'generateSpanId'),
+  ),
   keep: custom('an object such as { ratio: 0.01 }', (value, subject) => {
     check.that('an object such as { ratio: 0.01 }', isRecord)(value, subject);
     checkOptions('startTelemetry: keep', value, KEEP_CHECKS);

@@ -1,21 +1,26 @@
 import {
   exportersOf,
-  INSTRUMENT_MODES,
-  type InstrumentMode,
+  isInstrumentationName,
+  isPathPattern,
   type Route,
   readRatio,
+  readSwitch,
   readText,
   readWord,
   routeOf,
   SIGNALS,
   type Signal,
+  splitList,
 } from './environment.js';
-import type { TelemetryOptions } from './options.js';
+import type { IgnoreRule, TelemetryOptions } from './options.js';
 
 /** The options, with the environment's values and the defaults filled in. */
 export interface Settings extends TelemetryOptions {
   console: boolean;
-  instrument: InstrumentMode;
+  /** `'all'`, or the names of what to instrument. */
+  instrument: 'all' | readonly string[];
+  ignore: readonly IgnoreRule[];
+  trustProxy: boolean;
   keep: { ratio: number; slowMs: number } | undefined;
   exporters: Record<Signal, string[]>;
   routes: Route[];
@@ -28,13 +33,23 @@ function readKeep({ keep }: TelemetryOptions): Settings['keep'] {
   return { ratio: ratio ?? 0, slowMs: slowMs >= 0 ? slowMs : 1000 };
 }
 
-function readInstrument({ instrument, instrumentations }: TelemetryOptions): InstrumentMode {
-  const chosen = instrument ?? readWord('CALLWRAP_INSTRUMENT');
-  return INSTRUMENT_MODES.find((mode) => mode === chosen) ?? (instrumentations ? 'none' : 'http');
+function readInstrument({
+  instrument,
+  instrumentations,
+}: TelemetryOptions): Settings['instrument'] {
+  const chosen = instrument ?? readWord('CALLWRAP_INSTRUMENT') ?? '';
+  if (typeof chosen !== 'string') return [...new Set(chosen)];
+  if (chosen === 'all') return chosen;
+  const names = splitList(chosen).filter(isInstrumentationName);
+  return names.length > 0 || chosen === 'none' || instrumentations ? names : ['http'];
+}
+
+function readIgnore({ ignore }: TelemetryOptions): Settings['ignore'] {
+  return [ignore ?? splitList(readText('CALLWRAP_IGNORE') ?? '').filter(isPathPattern)].flat();
 }
 
 export function readSettings(options: TelemetryOptions): Settings {
-  const console = options.console ?? /^(1|true)$/.test(readWord('CALLWRAP_CONSOLE') ?? '');
+  const console = options.console ?? readSwitch('CALLWRAP_CONSOLE');
   const exporters = {
     traces: exportersOf('traces', console, options),
     metrics: exportersOf('metrics', console, options),
@@ -43,6 +58,14 @@ export function readSettings(options: TelemetryOptions): Settings {
   const routes = SIGNALS.flatMap(
     (signal) => (exporters[signal].includes('otlp') && routeOf(signal, options)) || [],
   );
-  const instrument = readInstrument(options);
-  return { ...options, console, instrument, keep: readKeep(options), exporters, routes };
+  return {
+    ...options,
+    console,
+    instrument: readInstrument(options),
+    ignore: readIgnore(options),
+    trustProxy: options.trustProxy ?? readSwitch('CALLWRAP_TRUST_PROXY'),
+    keep: readKeep(options),
+    exporters,
+    routes,
+  };
 }

@@ -78,7 +78,7 @@ function findSpanKey(): symbol | undefined {
   return found;
 }
 
-const SPAN_KEY = findSpanKey();
+export const SPAN_KEY: symbol | undefined = findSpanKey();
 
 /**
  * A context plus a span. `trace.setSpan` copies a Map and makes three closures for each span; this

@@ -1,18 +1,18 @@
 // The span and the metric of an HTTP request, incoming or outgoing. Their names follow
 // OpenTelemetry's stable semantic conventions for HTTP.
-import { instruments, redactText, VERSION } from '@callwrap/core';
+import { performance } from 'node:perf_hooks';
+import { instruments } from '@callwrap/core';
+import { recordCause } from '@callwrap/core/internal';
 import {
   type Attributes,
   type Context,
   type Span,
   SpanKind,
   SpanStatusCode,
-  trace,
+  type Tracer,
 } from '@opentelemetry/api';
-import { reasonOf } from '../../reason.js';
-import { firstErrorWarning } from '../../warn.js';
 
-const SCOPE = 'callwrap/http';
+export const HTTP_SCOPE = 'callwrap/http';
 const METHODS = new Set('GET HEAD POST PUT DELETE CONNECT OPTIONS TRACE PATCH QUERY'.split(' '));
 const BUCKETS = [0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1, 2.5, 5, 7.5, 10];
 
@@ -24,94 +24,88 @@ const durationOf = (side: string) =>
         unit: 's',
         advice: { explicitBucketBoundaries: BUCKETS },
       }),
-    SCOPE,
+    HTTP_SCOPE,
   );
 const serverDuration = durationOf('server');
 const clientDuration = durationOf('client');
+
+/** How a request begins. */
+export interface Beginning {
+  kind: SpanKind;
+  method: string;
+  /** These have low cardinality, and go on the metric too. */
+  labels: Attributes;
+  /** These go only on the span. */
+  details: Attributes;
+  parent: Context;
+}
 
 /** One request and its response, recorded as a span and as a measurement in a histogram. */
 export class Exchange {
   readonly span: Span;
   /** The span's name until the route is known. */
   readonly name: string;
+  readonly #kind: SpanKind;
+  readonly #labels: Attributes;
   readonly #startMs = performance.now();
-  #ended = false;
+  #hasEnded = false;
 
-  /** `labels` have low cardinality and go on the metric too. `details` go only on the span. */
-  constructor(
-    private readonly kind: SpanKind,
-    method: string,
-    private readonly labels: Attributes,
-    details: Attributes,
-    parent: Context,
-  ) {
+  constructor(tracer: Tracer, { kind, method, labels, details, parent }: Beginning) {
     const isKnown = METHODS.has(method);
     labels['http.request.method'] = isKnown ? method : '_OTHER';
     if (!isKnown) details['http.request.method_original'] = method;
     this.name = isKnown ? method : 'HTTP';
+    this.#kind = kind;
+    this.#labels = labels;
     const attributes = Object.assign(details, labels);
-    this.span = trace.getTracer(SCOPE, VERSION).startSpan(this.name, { kind, attributes }, parent);
+    this.span = tracer.startSpan(this.name, { kind, attributes }, parent);
+  }
+
+  get hasEnded(): boolean {
+    return this.#hasEnded;
   }
 
   label(key: string, value: string | number): void {
-    this.labels[key] = value;
+    this.#labels[key] = value;
     this.span.setAttribute(key, value);
   }
 
-  /** A 4xx status is an error on a client span, but not on a server span. */
-  recordStatus(status: number): void {
+  /** Returns whether the status is a failure. A 4xx is one for a client, but not for a server. */
+  recordStatus(status: number): boolean {
     this.label('http.response.status_code', status);
-    if (status >= (this.kind === SpanKind.SERVER ? 500 : 400)) this.#fail(String(status));
+    const isFailure = status >= (this.#kind === SpanKind.SERVER ? 500 : 400);
+    if (isFailure) this.fail(String(status));
+    return isFailure;
   }
 
-  end(error?: unknown): void {
-    if (this.#ended) return;
-    this.#ended = true;
-    if (error) {
-      // node:http wraps an abort's reason as the error's `cause`, while fetch reports it directly.
-      const { cause } = Object(error);
-      const { name, code } = cause?.name === 'TimeoutError' ? cause : Object(error);
-      // An abort is not marked as an error here. The call that made the request decides that.
-      if (name === 'AbortError') {
-        this.span.setAttribute('callwrap.cancelled', true);
-      } else {
-        const type = typeof code === 'string' ? code : String(name ?? '_OTHER');
-        this.#fail(type, error instanceof Error ? redactText(reasonOf(error)) : undefined);
-      }
-    }
-    this.span.end();
-    const histogram = this.kind === SpanKind.SERVER ? serverDuration() : clientDuration();
-    histogram?.record((performance.now() - this.#startMs) / 1000, this.labels);
-  }
-
-  #fail(type: string, message?: string): void {
+  fail(type: string, message?: string): void {
     this.label('error.type', type);
     this.span.setStatus({ code: SpanStatusCode.ERROR, message });
   }
-}
 
-const tracingFailed = firstErrorWarning('An HTTP request could not be traced');
+  /** Fails with an exception event for `error`. */
+  failWith(error: unknown, type = typeOf(error)): void {
+    const { span, name } = this;
+    this.fail(type, span.isRecording() ? recordCause(span, name, error) : undefined);
+  }
 
-/** A sampler, a propagator or an unusual request may throw, and that must not fail the request. */
-export function tryTracing<T>(step: () => T): T | undefined {
-  try {
-    return step();
-  } catch (error) {
-    tracingFailed(error);
-    return undefined;
+  cancel(): void {
+    this.span.setAttribute('callwrap.cancelled', true);
+  }
+
+  end(): void {
+    if (this.#hasEnded) return;
+    this.#hasEnded = true;
+    this.span.end();
+    const histogram = this.#kind === SpanKind.SERVER ? serverDuration() : clientDuration();
+    histogram?.record((performance.now() - this.#startMs) / 1000, this.#labels);
   }
 }
 
-/** Returns whether an OpenTelemetry instrumentation has patched the function, and so traces it. */
-export function isInstrumented(fn: unknown): boolean {
-  return (fn as { __wrapped?: boolean }).__wrapped === true;
-}
-
-/** Splits the value of a Host header. */
-export function addressOf(host: string, scheme: string): { address: string; port: number } {
-  const [, inBrackets, plain, port] = /^(?:\[(.*)\]|([^:]*))(?::(\d+))?$/.exec(host) ?? [];
-  return {
-    address: inBrackets ?? plain ?? host,
-    port: Number(port ?? (scheme === 'https' ? 443 : 80)),
-  };
+function typeOf(error: unknown): string {
+  // node:http wraps an abort's reason as the error's `cause`, while fetch reports it directly.
+  const { cause } = Object(error);
+  const { name, code } = cause?.name === 'TimeoutError' ? cause : Object(error);
+  if (typeof code === 'string') return code;
+  return typeof name === 'string' ? name : '_OTHER';
 }

@@ -1,4 +1,8 @@
 import { randomFillSync } from 'node:crypto';
+import { describeValue } from '@callwrap/core';
+import { isValidSpanId, isValidTraceId } from '@opentelemetry/api';
+import type { IdGenerator } from '../../sdk-types.js';
+import { firstErrorWarning } from '../../warn.js';
 
 /** A request for random bytes is slow even when it is small, so they are fetched in bulk. */
 const pool = Buffer.alloc(16_384);
@@ -22,8 +26,29 @@ function randomHex(length: number): string {
   return digits.slice(digitsUsed - length, digitsUsed);
 }
 
-export const newTraceId = (): string => randomHex(32);
-export const newSpanId = (): string => randomHex(16);
+export const RANDOM_IDS: IdGenerator = {
+  generateTraceId: () => randomHex(32),
+  generateSpanId: () => randomHex(16),
+};
+
+/** Uses the application's generator, and a random id whenever that throws or gives an invalid one. */
+export function checkedIds(generator: IdGenerator): IdGenerator {
+  const onFault = firstErrorWarning('idGenerator failed, so a random id was used');
+  const checked = (method: keyof IdGenerator, isValid: (id: string) => boolean) => (): string => {
+    try {
+      const id = generator[method]();
+      if (typeof id === 'string' && isValid(id)) return id.toLowerCase();
+      onFault(`${method} returned ${describeValue(id)}, which is not a valid id`);
+    } catch (error) {
+      onFault(error);
+    }
+    return RANDOM_IDS[method]();
+  };
+  return {
+    generateTraceId: checked('generateTraceId', isValidTraceId),
+    generateSpanId: checked('generateSpanId', isValidSpanId),
+  };
+}
 
 /** Parses the 32-bit word at `index` in a hexadecimal id. */
 export function hexWord(id: string, index: number): number {

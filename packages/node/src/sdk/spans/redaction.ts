@@ -1,13 +1,19 @@
 import { redactText } from '@callwrap/core';
+import { defaultSecrets, redactSecrets } from '@callwrap/core/internal';
 import type { ReadableSpan, SpanProcessor } from '../../sdk-types.js';
 import type { Span } from './span.js';
 
 const URL_ATTRIBUTES = ['url.full', 'url.path', 'url.original', 'http.url', 'http.target'];
 const EXCEPTION_TEXTS = ['exception.message', 'exception.stacktrace'];
 
-/** Returns the URL without its user name, password, query and fragment. */
+/** Redacts the secrets that can be told by their form, such as a JSON Web Token in the path. */
+export function redactUrl(url: string): string {
+  return redactSecrets(url, defaultSecrets, false);
+}
+
+/** Returns the URL without its user name, password, query and fragment, and redacted. */
 export function sanitiseUrl(url: string): string {
-  return url.replace(/[?#].*/s, '').replace(/^(\w+:\/\/)[^/]*@/, '$1');
+  return redactUrl(url.replace(/[?#].*/s, '').replace(/^(\w+:\/\/)[^/]*@/, '$1'));
 }
 
 function sanitiseUrls(span: Span): void {

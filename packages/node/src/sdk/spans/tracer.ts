@@ -1,8 +1,8 @@
 import * as api from '@opentelemetry/api';
-import type { Resource, Sampler, SpanProcessor } from '../../sdk-types.js';
+import type { IdGenerator, Resource, Sampler, SpanProcessor } from '../../sdk-types.js';
 import type { Limits } from '../../settings/limits.js';
 import { SUPPRESSED } from '../context-keys.js';
-import { newSpanId, newTraceId } from './ids.js';
+import { checkedIds, RANDOM_IDS } from './ids.js';
 import { type SampleRule, sampleRuleFromEnvironment } from './sampler.js';
 import { Span, type TracerState } from './span.js';
 
@@ -22,6 +22,7 @@ class Tracer implements api.Tracer {
   constructor(
     private readonly state: TracerState,
     private readonly sampler: Sampler | SampleRule,
+    private readonly ids: IdGenerator,
   ) {}
 
   startSpan(name: string, options = NO_OPTIONS, active = api.context.active()): api.Span {
@@ -30,7 +31,7 @@ class Tracer implements api.Tracer {
     const { kind = api.SpanKind.INTERNAL, attributes, links } = options;
     const parent = validParent(context);
     const parentIds = parent?.spanContext();
-    const traceId = parentIds?.traceId ?? newTraceId();
+    const traceId = parentIds?.traceId ?? this.ids.generateTraceId();
 
     const { sampler } = this;
     let result: api.SamplingResult;
@@ -39,7 +40,7 @@ class Tracer implements api.Tracer {
       result = sampler.shouldSample(context, traceId, name, kind, { ...attributes }, links ?? []);
     const ids: api.SpanContext = {
       traceId,
-      spanId: newSpanId(),
+      spanId: this.ids.generateSpanId(),
       traceFlags:
         result.decision === RECORD_AND_SAMPLED ? api.TraceFlags.SAMPLED : api.TraceFlags.NONE,
       traceState: result.traceState ?? parentIds?.traceState,
@@ -72,8 +73,16 @@ export class TracerProvider implements api.TracerProvider {
   readonly #names = new Set<string>();
   readonly #shared: Omit<TracerState, 'scope'>;
   readonly #sampler: Sampler | SampleRule;
+  readonly #ids: IdGenerator;
 
-  constructor(resource: Resource, limits: Limits, processor: SpanProcessor, sampler?: Sampler) {
+  constructor(
+    resource: Resource,
+    limits: Limits,
+    processor: SpanProcessor,
+    sampler?: Sampler,
+    ids?: IdGenerator,
+  ) {
+    this.#ids = ids ? checkedIds(ids) : RANDOM_IDS;
     this.#shared = { resource, limits, processor };
     this.#sampler = sampler ?? sampleRuleFromEnvironment();
   }
@@ -84,7 +93,7 @@ export class TracerProvider implements api.TracerProvider {
     let tracer = this.#tracers.get(key);
     if (!tracer) {
       const scope = { name: String(name), version, schemaUrl };
-      tracer = new Tracer({ ...this.#shared, scope }, this.#sampler);
+      tracer = new Tracer({ ...this.#shared, scope }, this.#sampler, this.#ids);
       this.#tracers.set(key, tracer);
       this.#names.add(name);
     }

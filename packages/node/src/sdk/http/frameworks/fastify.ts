@@ -1,0 +1,45 @@
+import type { IncomingMessage } from 'node:http';
+import { handlingOf } from '../handling.js';
+import { guarded, listen, type Undo } from '../patch.js';
+
+interface FastifyRequest {
+  raw: IncomingMessage;
+  routeOptions?: { url?: string };
+}
+
+interface Fastify {
+  addHook(name: string, hook: (request: FastifyRequest, ...rest: never[]) => void): void;
+}
+
+const onRoute = guarded((request: FastifyRequest): void => {
+  const route = request.routeOptions?.url;
+  if (route) handlingOf(request.raw)?.setRoute(route);
+});
+
+const onError = guarded((request: FastifyRequest, error: unknown): void =>
+  handlingOf(request.raw)?.setCause(error),
+);
+
+// Fastify shows these names in `printRoutes`, and other tracers name spans after them.
+function callwrapOnRequest(request: FastifyRequest, _reply: unknown, done: () => void): void {
+  onRoute(request);
+  done();
+}
+
+function callwrapOnError(
+  request: FastifyRequest,
+  _reply: unknown,
+  error: unknown,
+  done: () => void,
+): void {
+  onError(request, error);
+  done();
+}
+
+/** Adds two hooks to each Fastify instance that is made from now on. */
+export function watchFastify(): Undo {
+  return listen('fastify.initialization', ({ fastify }: { fastify: Fastify }) => {
+    fastify.addHook('onRequest', callwrapOnRequest);
+    fastify.addHook('onError', callwrapOnError);
+  });
+}

@@ -1,0 +1,80 @@
+import http, { type IncomingMessage, type ServerResponse } from 'node:http';
+import https from 'node:https';
+import type { AnyFunction } from '@callwrap/core';
+import { type Context, context, ROOT_CONTEXT, type Tracer } from '@opentelemetry/api';
+import type { Settings } from '../../../settings/settings.js';
+import { SUPPRESSED } from '../../context-keys.js';
+import { type Watcher, watch, watcherOf } from '../emitters.js';
+import { watchFrameworks } from '../frameworks/frameworks.js';
+import { guarded, isInstrumented, patch, type Undo } from '../patch.js';
+import { watchConnection } from './connections.js';
+import { ForeignRequest, foreignMetadata } from './foreign-request.js';
+import { forwardedOrigin, type Origin } from './forwarded.js';
+import { ignoring } from './ignore.js';
+import { ServedRequest } from './served-request.js';
+
+type Server = http.Server | https.Server;
+
+/** Node emits one of the last two, if it has a listener, for a request with an `Expect` header. */
+const REQUEST_EVENTS = new Set<unknown>(['request', 'checkContinue', 'checkExpectation']);
+const IGNORED: Watcher = { context: ROOT_CONTEXT.setValue(SUPPRESSED, true), onEvent() {} };
+const DIRECT: Origin = {};
+
+const ownServers = new WeakSet<object>();
+
+/** Excludes one of our own servers, such as the Prometheus endpoint, from tracing. */
+export function ignoreServer(server: object): void {
+  ownServers.add(server);
+}
+
+/**
+ * Traces the requests that servers receive. Without a `tracer`, it only tells the spans of
+ * OpenTelemetry's HTTP instrumentation their routes and causes.
+ */
+export function traceIncoming(tracer: Tracer | undefined, settings: Settings): Undo[] {
+  const frameworks = watchFrameworks();
+  const isIgnored = ignoring(settings.ignore);
+  const onConnection = guarded(watchConnection);
+
+  const patchServer = (prototype: Server, scheme: string, connectionEvent: string): Undo => {
+    const wasInstrumented = isInstrumented(prototype.emit);
+
+    const watcherFor = (request: IncomingMessage, response: ServerResponse): Watcher => {
+      // Sentry wraps each server, and so has started its span by now.
+      if (!tracer || wasInstrumented || isInstrumented(prototype.emit) || foreignMetadata()) {
+        return new ForeignRequest(request, response);
+      }
+      if (isIgnored(request)) return IGNORED;
+      const origin = settings.trustProxy ? forwardedOrigin(request.headers) : DIRECT;
+      return new ServedRequest(tracer, request, response, scheme, origin);
+    };
+
+    const onRequest = guarded(
+      (server: Server, request: IncomingMessage, response: ServerResponse): Context | undefined => {
+        // A 'checkContinue' listener usually emits the same request again.
+        const known = watcherOf(request);
+        if (known || ownServers.has(server)) return known?.context;
+        frameworks.findOn(server);
+        const watcher = watcherFor(request, response);
+        watch(request, watcher);
+        watch(response, watcher);
+        return watcher.context;
+      },
+    );
+
+    const wrap = (original: AnyFunction): AnyFunction =>
+      function (this: Server, ...args: [unknown, never, never]): unknown {
+        if (args[0] === connectionEvent) onConnection(args[1]);
+        const requestContext = REQUEST_EVENTS.has(args[0]) && onRequest(this, args[1], args[2]);
+        if (!requestContext) return original.apply(this, args);
+        return context.with(requestContext, Reflect.apply, undefined, original, this, args);
+      };
+    return patch(prototype, 'emit', wrap);
+  };
+
+  return [
+    patchServer(http.Server.prototype, 'http', 'connection'),
+    patchServer(https.Server.prototype, 'https', 'secureConnection'),
+    frameworks.stop,
+  ];
+}
