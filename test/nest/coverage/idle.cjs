@@ -1,0 +1,3 @@
+exports.Idle = class Idle {
+  wait() {}
+};
