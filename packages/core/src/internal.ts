@@ -4,7 +4,16 @@ export { currentScope, type Scope } from './cancellation/scope.js';
 export { redactSecrets } from './capture/secret-text.js';
 export { defaultSecrets } from './capture/secrets.js';
 export { ErrorMap } from './contract/errors.js';
-export { canCall, isInspectable, isObject, read, valuesOf } from './contract/inspect.js';
+export {
+  canCall,
+  hasMethods,
+  isError,
+  isInspectable,
+  isObject,
+  read,
+  readData,
+  valuesOf,
+} from './contract/inspect.js';
 export {
   arrayOf,
   countUpTo,
