@@ -45,11 +45,9 @@ export class PolicyFilter implements ExceptionFilter {
     return (general ?? new BaseExceptionFilter(this.adapter)).catch(exception, host);
   }
 
-  /** GraphQL and microservices have no HTTP status, so for them this filter changes nothing. */
+  /** GraphQL and microservices have no HTTP status. There, `undefined` leaves the error to Nest. */
   #passOn(error: Error, host: ArgumentsHost): unknown {
-    const filter = this.others.find((other) => catches(other, error));
-    if (!filter) throw error;
-    return filter.catch(error, host);
+    return this.others.find((other) => catches(other, error))?.catch(error, host);
   }
 }
 
