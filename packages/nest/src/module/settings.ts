@@ -1,14 +1,11 @@
 import { configure } from '@callwrap/core';
-import { HttpException } from '@nestjs/common';
+import { isExpectedError } from './expected-errors.js';
 
-const isClientError = (error: unknown): boolean =>
-  error instanceof HttpException && error.getStatus() < 500;
-
-/** Makes an `HttpException` below 500 expected, and follows streams. Returns the undo function. */
+/** Makes deliberate answers expected, and follows streams. Returns the undo function. */
 export function addNestSettings(): () => void {
   const before = configure({ expected: undefined, streams: undefined });
   const expected = (error: unknown): boolean =>
-    isClientError(error) || Boolean(before.expected?.(error));
+    isExpectedError(error) || Boolean(before.expected?.(error));
   configure({ expected, streams: before.streams ?? true });
   return () => {
     const latest = configure(before);
