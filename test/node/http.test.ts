@@ -146,17 +146,20 @@ test('spans have the conventions’ attributes, and failures their type', async 
     ...['404', '503', 'UND_ERR_SOCKET', 'TimeoutError', 'cancelled'],
     ...['404', '503', 'ECONNRESET', 'TimeoutError', 'cancelled'],
   ]);
-  assert.deepEqual(outcomes(2).slice(0, 3), ['fine', '503', 'cancelled']);
+  assert.deepEqual(outcomes(2).slice(0, 3), ['fine', '503', '_OTHER']);
   const [server, client] = [2, 3].map((kind) => attributesOf(spans.find((s) => s.kind === kind)));
   const common = {
     'http.request.method': 'GET',
     'http.response.status_code': 404,
     'server.address': '127.0.0.1',
     'server.port': server['server.port'],
+    'network.peer.address': '127.0.0.1',
+    'network.protocol.version': '1.1',
   };
   assert.deepEqual(client, {
     ...common,
     'url.full': `http://127.0.0.1:${server['server.port']}/404`,
+    'network.peer.port': server['server.port'],
     'error.type': '404',
   });
   assert.deepEqual(server, {
@@ -164,7 +167,7 @@ test('spans have the conventions’ attributes, and failures their type', async 
     'url.path': '/404',
     'url.scheme': 'http',
     'client.address': '127.0.0.1',
-    'network.protocol.version': '1.1',
+    'network.peer.port': server['network.peer.port'],
     'user_agent.original': 'node',
   });
 });
