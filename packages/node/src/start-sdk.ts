@@ -5,6 +5,7 @@ import { type Otlp, startOtlp } from './export/otlp.js';
 import { servePrometheus } from './export/prometheus.js';
 import { findRelayHost } from './export/relay.js';
 import { OpenSpans } from './process-end/open-spans.js';
+import { rememberHistogramSeries } from './sdk/histogram-series.js';
 import { instrument } from './sdk/instrumentations.js';
 import { startLogRecords } from './sdk/log-records.js';
 import { propagatorFromEnvironment } from './sdk/propagator.js';
@@ -60,6 +61,7 @@ export function startSdk(settings: Settings): StartedSdk {
     exporters.metrics.includes('console') ? consoleMetricReader() : [],
   ].flat();
   const meterProvider = new sdkMetrics.MeterProvider({ resource, readers, views: settings.views });
+  rememberHistogramSeries(meterProvider);
   // A provider is registered only if something consumes its data, because without one a measurement
   // or a span costs nothing.
   if (readers.length > 0) metrics.setGlobalMeterProvider(meterProvider);
