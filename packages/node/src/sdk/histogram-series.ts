@@ -57,7 +57,8 @@ function rememberSeries(processor: DeltaProcessor): void {
   let known = new Branch();
   processor.record = (value, attributes, ...rest) => {
     const active = processor._activeCollectionStorage;
-    if (active !== collection) [collection, known] = [active, new Branch()];
+    if (active !== collection) known = new Branch();
+    collection = active;
     const series = known.find(attributes);
     if (series) return series.record(value);
     record.call(processor, value, attributes, ...rest);

@@ -93,16 +93,16 @@ export class ProtobufWriter {
   }
 
   bytes(field: number, bytes: Uint8Array): void {
-    this.#tag(field, DELIMITED, 0);
-    this.#varint(bytes.length);
-    this.raw(bytes);
-  }
-
-  /** Appends fields that are already encoded. */
-  raw(bytes: Uint8Array): void {
+    this.head(field, bytes.length);
     this.#reserve(bytes.length);
     this.#bytes.set(bytes, this.length);
     this.length += bytes.length;
+  }
+
+  /** Writes what comes before the `size` bytes of a field. */
+  head(field: number, size: number): void {
+    this.#tag(field, DELIMITED, 0);
+    this.#varint(size);
   }
 
   /** Starts a nested message. Pass the returned offset to `close`. */
@@ -148,4 +148,28 @@ export class ProtobufWriter {
     this.#bytes = bytes;
     this.#view = new DataView(bytes.buffer);
   }
+}
+
+export function encode(write: (out: ProtobufWriter) => void): Uint8Array {
+  const out = new ProtobufWriter();
+  write(out);
+  return out.written();
+}
+
+const sizeOf = (parts: Uint8Array[]): number => parts.reduce((sum, { length }) => sum + length, 0);
+
+/** Nests encoded fields in a message. Unlike `open` and `close`, this copies none of them. */
+export function nested(field: number, parts: Uint8Array[]): Uint8Array[] {
+  return [encode((out) => out.head(field, sizeOf(parts))), ...parts];
+}
+
+/** Unlike that of `Buffer.concat`, the result has a buffer of its own, which can be transferred. */
+export function joined(parts: Uint8Array[]): Uint8Array<ArrayBuffer> {
+  const all = new Uint8Array(sizeOf(parts));
+  let at = 0;
+  for (const part of parts) {
+    all.set(part, at);
+    at += part.length;
+  }
+  return all;
 }

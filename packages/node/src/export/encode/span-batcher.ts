@@ -1,6 +1,6 @@
 import type { ReadableSpan, Resource, Scope } from '../../sdk-types.js';
 import { type Batch, type Batcher, MAX_BATCH_BYTES } from './batcher.js';
-import { ProtobufWriter } from './protobuf-writer.js';
+import { encode, joined, nested, ProtobufWriter } from './protobuf-writer.js';
 import { writeAttributes, writeScope, writeSpan } from './span-fields.js';
 
 /** Writes each span as OTLP protobuf when it ends, so that no span is kept or copied. */
@@ -9,7 +9,6 @@ export class SpanBatcher implements Batcher<ReadableSpan> {
   bytes = 0;
   /** A request lists its spans by scope. */
   readonly #scopes = new Map<Scope, ProtobufWriter>();
-  #request = new ProtobufWriter();
 
   constructor(private readonly resource: Resource) {}
 
@@ -33,32 +32,24 @@ export class SpanBatcher implements Batcher<ReadableSpan> {
 
   take(): Batch[] {
     const { count, bytes } = this;
-    const out = this.#request;
     this.count = 0;
     this.bytes = 0;
-    out.length = 0;
-    const resourceSpans = out.open(1);
-    const resource = out.open(1);
-    writeAttributes(out, 1, this.resource.attributes);
-    out.close(resource);
+    const { attributes, schemaUrl } = this.resource;
+    const parts = [
+      encode((out) => {
+        const resource = out.open(1);
+        writeAttributes(out, 1, attributes);
+        out.close(resource);
+        if (schemaUrl) out.text(3, schemaUrl);
+      }),
+    ];
     for (const [scope, spans] of this.#scopes) {
-      if (spans.length === 0) {
-        this.#scopes.delete(scope);
-        continue;
-      }
-      const scopeSpans = out.open(2);
-      writeScope(out, scope);
-      out.raw(spans.written());
-      out.close(scopeSpans);
+      if (spans.length === 0) this.#scopes.delete(scope);
+      else parts.push(...nested(2, [encode((out) => writeScope(out, scope)), spans.written()]));
       spans.length = 0;
     }
-    if (this.resource.schemaUrl) out.text(3, this.resource.schemaUrl);
-    out.close(resourceSpans);
     // The buffers are reused for the next batch, unless a huge span has made them too large.
-    if (bytes > 2 * MAX_BATCH_BYTES) {
-      this.#scopes.clear();
-      this.#request = new ProtobufWriter();
-    }
-    return [{ bytes: new Uint8Array(out.written()), count }];
+    if (bytes > 2 * MAX_BATCH_BYTES) this.#scopes.clear();
+    return [{ bytes: joined(nested(1, parts)), count }];
   }
 }

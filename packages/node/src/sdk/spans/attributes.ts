@@ -1,8 +1,12 @@
 import type { Attributes, AttributeValue } from '@opentelemetry/api';
+import type { Limits } from '../../settings/limits.js';
 
 /** This limit also ends the recursion into a circular value. */
 const MAX_DEPTH = 32;
 const INVALID = Symbol('invalid');
+
+const isKey = (key: unknown): boolean =>
+  typeof key === 'string' && key !== '' && key !== '__proto__';
 
 function copyOf(value: unknown, maxLength: number, depth: number): unknown {
   if (typeof value === 'string') return value.slice(0, maxLength);
@@ -26,10 +30,24 @@ export function toAttributeValue(
   value: unknown,
   maxLength: number,
 ): AttributeValue | undefined {
-  if (typeof key !== 'string' || key === '' || key === '__proto__') return undefined;
+  if (!isKey(key)) return undefined;
   if (typeof value === 'string' && value.length <= maxLength) return value;
   const copy = copyOf(value, maxLength, 0);
   return copy === INVALID ? undefined : (copy as AttributeValue);
+}
+
+/** Returns how many attributes there are, or 0 unless all are primitives within the limits. */
+export function countIfPlain(attributes: Attributes | undefined, limits: Limits): number {
+  let count = 0;
+  for (const key in attributes) {
+    const value = attributes[key];
+    const isPlain =
+      typeof value === 'string'
+        ? value.length <= limits.valueLength
+        : typeof value === 'number' || typeof value === 'boolean';
+    if (!isPlain || !isKey(key) || ++count > limits.attributes) return 0;
+  }
+  return count;
 }
 
 /** Copies the attributes of an event or a link within the limits, and counts those it drops. */

@@ -5,13 +5,14 @@ import {
   type Link,
   type SpanContext,
   type SpanKind,
+  type SpanOptions,
   type SpanStatus,
   SpanStatusCode,
   type TimeInput,
 } from '@opentelemetry/api';
 import type { LiveSpan, Resource, Scope, SpanProcessor } from '../../sdk-types.js';
 import type { Limits } from '../../settings/limits.js';
-import { limitAttributes, toAttributeValue } from './attributes.js';
+import { countIfPlain, limitAttributes, toAttributeValue } from './attributes.js';
 import { durationBetween, isBefore, Timeline } from './timeline.js';
 
 /** What the spans of one tracer have in common. */
@@ -34,7 +35,7 @@ export class Span implements LiveSpan {
   readonly parentSpanContext: SpanContext | undefined;
   readonly resource: Resource;
   readonly instrumentationScope: Scope;
-  readonly attributes: Attributes = {};
+  readonly attributes: Attributes;
   readonly events: LiveSpan['events'] = [];
   readonly links: Link[] = [];
   status: SpanStatus = { code: SpanStatusCode.UNSET };
@@ -57,7 +58,7 @@ export class Span implements LiveSpan {
     readonly kind: SpanKind,
     private readonly ids: SpanContext,
     parent: { spanContext(): SpanContext } | undefined,
-    startTime: TimeInput | undefined,
+    { attributes, startTime }: SpanOptions,
   ) {
     const local = parent instanceof Span ? parent : undefined;
     this.parentSpanContext = parent?.spanContext();
@@ -67,6 +68,11 @@ export class Span implements LiveSpan {
     this.timeline = Timeline.forSpan(local?.timeline);
     this.startTime = startTime === undefined ? this.timeline.start() : this.timeline.at(startTime);
     this.endTime = this.startTime;
+    // Copying the object at once is several times faster than setting its attributes one by one.
+    const count = countIfPlain(attributes, tracerState.limits);
+    this.attributes = count ? { ...attributes } : {};
+    if (count) this.attributeCount = count;
+    else this.setAttributes(attributes);
   }
 
   get duration(): HrTime {

@@ -47,8 +47,7 @@ class Tracer implements api.Tracer {
     };
     if (result.decision === NOT_RECORD) return api.trace.wrapSpanContext(ids);
 
-    const span = new Span(this.state, name, kind, ids, parent, options.startTime);
-    span.setAttributes(attributes);
+    const span = new Span(this.state, name, kind, ids, parent, options);
     if (result.attributes) span.setAttributes(result.attributes);
     if (links) span.addLinks(links);
     this.state.processor.onStart(span, context);
