@@ -2,6 +2,7 @@
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { startCollector } from '../node/collector.ts';
+import { assertSeriesRemembered, SERIES_PROGRAM } from '../node/series.ts';
 import { npm } from '../packaging/release.ts';
 import { NODE } from '../toolchains/install-tools.ts';
 import { Application, TARBALL } from './application.ts';
@@ -24,6 +25,11 @@ test('beside the oldest peers in range, it uses those', async (t) => {
   const app = await new Application(t).install(oldest, [TARBALL]);
   assertOldestOnly(app);
   await checkInstall(t, app);
+  await t.test('histograms find a series once', async (t) => {
+    const collector = await startCollector(t);
+    app.write('series.mjs', SERIES_PROGRAM);
+    assertSeriesRemembered(collector, (await app.run(['series.mjs'], collector.env)).stdout);
+  });
   await compile(app, TSC_7, '--module', 'nodenext', '--skipLibCheck', '--noEmit', 'greeter.ts');
   await t.test("the application's pino 9 gets the line, in the span's trace", async (t) => {
     const collector = await startCollector(t);
@@ -91,5 +97,31 @@ test('beside Nest 10, in CommonJS', async (t) => {
   assert.deepEqual(
     calls.map(({ status }) => status.code === 2),
     [false, true],
+  );
+});
+
+test("beside Nest 11 and its instrumentation, keep drops 4xx answers and keeps a 500's cause", async (t) => {
+  const nest = ['common', 'core', 'platform-express'].map((name) => `@nestjs/${name}@11`);
+  const app = await new Application(t).install(
+    [...nest, 'reflect-metadata', 'rxjs', '@opentelemetry/instrumentation-nestjs-core'],
+    [TARBALL],
+  );
+  const collector = await startCollector(t);
+  const { stderr } = await app.run(['--import', './start.mjs', 'nest-statuses.cjs'], {
+    ...collector.env,
+    CALLWRAP_INSTRUMENT: 'http,nestjs-core',
+    CALLWRAP_KEEP: '0',
+    CALLWRAP_KEEP_SLOW_MS: '60000',
+  });
+  assert.equal(stderr, '');
+  const spans = collector.items('traces');
+  assert.deepEqual(oneTrace(spans), [
+    'Answers.give > give',
+    'GET /:status',
+    'GET /:status > Answers.give',
+  ]);
+  assert.deepEqual(
+    spans.map(({ status }) => status),
+    Array(3).fill({ code: 2, message: 'answer 500' }),
   );
 });

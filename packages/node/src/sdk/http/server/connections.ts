@@ -22,5 +22,7 @@ export function hasClientLeft(socket: Socket, response: ServerResponse): boolean
   const { errored } = socket;
   // A proxy destroys the response with the network error of another connection.
   if (!errored || errored === response.errored) return false;
-  return 'syscall' in errored || CLIENT_FAULT.test(String(read(errored, 'code')));
+  const code = String(read(errored, 'code'));
+  // A write is cancelled when the server itself destroys the socket.
+  return 'syscall' in errored ? code !== 'ECANCELED' : CLIENT_FAULT.test(code);
 }
