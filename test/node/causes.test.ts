@@ -148,9 +148,12 @@ test('only an error that fails its request is recorded, whatever was thrown', as
     app.get('/deliberate', (_, __, next) => next('route')).get('/deliberate', (_, response) => response.status(503).end());
     app.get('/text', () => { throw 'just text'; });
     app.get('/replaced', () => { throw new Error('first'); }, (error, _, __, next) => next(new Error('second')));
+    app.get('/wrapped', () => { throw new Error('inner'); }, (cause, _, __, next) => next(new Error('outer', { cause })));
+    app.use('/recovered', () => { throw new Error('no'); }, (error, _, __, next) => next());
+    app.get('/recovered', (_, response) => response.status(503).end());
     app.get('/late', (_, response, next) => response.write('a', () => next(new TypeError('half-way'))));
     const url = await listen(app);
-    ${visit(['/refused', '/mended', '/deliberate', '/text', '/replaced', '/late'])}`,
+    ${visit(['/refused', '/mended', '/deliberate', '/text', '/replaced', '/wrapped', '/recovered', '/late'])}`,
   );
   assert.deepEqual(
     served.map(({ verdict, exceptions }) => [
@@ -162,7 +165,9 @@ test('only an error that fails its request is recorded, whatever was thrown', as
       ['fine'],
       ['503'],
       ['500', 'just text'],
-      ['500', 'second'],
+      ['500', 'first', 'second'],
+      ['500', 'outer'],
+      ['503'],
       ['TypeError', 'half-way'],
     ],
   );
@@ -182,4 +187,29 @@ test("under 'all' and keep, the spans of a framework do not fail a request that 
   const verdicts = ({ spans }) => spans.map(({ verdict }) => verdict);
   assert.deepEqual(verdicts(all), ['fine', 'fine', 'fine', 'fine', '500', 'failed']);
   assert.deepEqual(verdicts(kept), ['500', 'failed']);
+});
+
+test("a call's own redaction holds for its error inside another", async (t) => {
+  const { served } = await serve(
+    t,
+    `import express from 'express'; import { logged } from '@callwrap/logging';
+    const charge = logged({ redact: ['pin_hint'] })(async function charge() { throw new Error('pin_hint=blue'); });
+    await raw(await listen(express().get('/', () => charge().catch((cause) => { throw new Error('outer', { cause }); }))), '/');`,
+  );
+  assert.match(
+    served[0].exceptions[0]['exception.stacktrace'],
+    /Caused by: .*pin_hint=\[redacted\]/,
+  );
+});
+
+test('an application that only has Nest installed does not load it', async (t) => {
+  const { lines } = await serve(
+    t,
+    `import 'reflect-metadata'; import { createRequire } from 'node:module';
+    const loaded = () => Object.keys(createRequire(import.meta.url).cache).length;
+    const [url, before] = [await listen((_, response) => response.end()), loaded()];
+    await raw(url, '/');
+    console.log(loaded() - before);`,
+  );
+  assert.deepEqual(lines, ['0']);
 });

@@ -97,3 +97,27 @@ test('one that only the auto-instrumentations have installed is found, and a bro
   assert.deepEqual(lines, ['made']);
   assert.match(warnings.join(), /^instrument lists broken, .* cannot be loaded: half installed$/);
 });
+
+test('a misspelt http is told that HTTP spans are off, and a word that names no package is skipped', async (t) => {
+  const source = `await raw(await listen((_, r) => r.end()), '/');`;
+  const [misspelt, skipped] = await Promise.all(
+    ['htpp', 'https,fetch'].map((list) => serve(t, source, { env: { CALLWRAP_INSTRUMENT: list } })),
+  );
+  assert.match(misspelt.warnings.join(), /lists htpp.* HTTP spans are off/);
+  assert.match(skipped.warnings.join(), /^CALLWRAP_INSTRUMENT is "https,fetch"/);
+  assert.deepEqual([misspelt.served.length, skipped.served.length], [0, 1]);
+});
+
+test('a restart makes no span twice', async (t) => {
+  const { sent } = await serve(
+    t,
+    `const url = await listen((_, r) => r.end());
+    for (let i = 0; i < 3; i++) {
+      const telemetry = startTelemetry({ ...patient, instrument: ['http', 'undici'] });
+      await (await fetch(url)).text();
+      await telemetry.shutdown();
+    }`,
+    { args: [] },
+  );
+  assert.equal(sent.length, 3);
+});

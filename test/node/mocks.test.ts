@@ -63,22 +63,12 @@ for (const [name, mock] of Object.entries(MOCKS)) {
           call,
         );
       }
-      // A mock may answer before our code is reached.
-      for (const call of ['get', 'request', 'axios']) {
-        assert.match(
-          requestsOf(call)
-            .map(({ verdict }) => verdict)
-            .join(),
-          /^(fine)?$/,
-          call,
-        );
+      // nock 13 makes no real request, and what it returns does not say where it would go.
+      const isHidden = name === 'nock 13';
+      for (const call of ['get', 'request', 'axios', 'error']) {
+        const failed = requestsOf(call).map(({ status }) => status.code === 2);
+        assert.deepEqual(failed, isHidden ? [] : [call === 'error'], call);
       }
-      assert.match(
-        requestsOf('error')
-          .map(({ status }) => status.code)
-          .join(),
-        /^2?$/,
-      );
       assert.deepEqual(
         spans.filter(({ attributes }) => attributes['callwrap.unfinished']),
         [],
@@ -86,3 +76,16 @@ for (const [name, mock] of Object.entries(MOCKS)) {
     }
   });
 }
+
+test('a request that nock 13 forbids fails as it does without callwrap', async (t) => {
+  const { lines, stderr } = await serve(
+    t,
+    `import nock from 'nock13';
+    const url = await listen(() => {});
+    nock.disableNetConnect(); ${START}
+    console.log(await get(url).catch((error) => error.code));
+    nock.restore();`,
+    { args: [] },
+  );
+  assert.deepEqual([lines, stderr], [['ENETUNREACH'], '']);
+});

@@ -115,3 +115,44 @@ test("an emit on Express's app.response, or on the message itself, is called", a
     ['fine', undefined],
   );
 });
+
+test('a gateway keeps its baggage, a traceparent that it has signed, and none that it has removed', async (t) => {
+  const { lines } = await serve(
+    t,
+    `const url = await listen(({ headers }, response) => response.end(headers.traceparent + ' ' + headers.baggage));
+    const gateway = await listen(async ({ headers }, response) => {
+      const authorization = 'AWS4-HMAC-SHA256 SignedHeaders=host;traceparent, Signature=0';
+      console.log(await get(url, { headers: { ...headers, authorization } }));
+      const request = http.request(url, { headers });
+      request.removeHeader('traceparent');
+      console.log(await text((await once(request.end(), 'response'))[0]));
+      response.end();
+    });
+    await raw(gateway, '/', 'traceparent: ${CALLER}\\r\\nbaggage: e=a:b/c\\r\\n');`,
+  );
+  assert.deepEqual(lines, [`${CALLER} e=a:b/c`, 'undefined e=a:b/c']);
+});
+
+test('our fetch replaces the traceparent below a server span of the official instrumentation', async (t) => {
+  const { lines, sent } = await serve(
+    t,
+    `import { HttpInstrumentation } from '@opentelemetry/instrumentation-http';
+    startTelemetry({ ...patient, instrument: 'http', instrumentations: [new HttpInstrumentation()] }); ${ECHO}
+    await raw(await listen(async ({ headers }, response) => {
+      response.end(console.log(await (await fetch(url, { headers })).text()));
+    }), '/', 'traceparent: ${CALLER}\\r\\n');`,
+    { args: [] },
+  );
+  assert.deepEqual(lines, [`00-${'a'.repeat(32)}-${sent[0].spanId}-01`]);
+});
+
+test("a message's emit can be borrowed for another emitter", async (t) => {
+  const { lines } = await serve(
+    t,
+    `await raw(await listen((request, response) => {
+      request.emit.call(new net.Socket().on('ping', () => console.log('heard')), 'ping');
+      response.end();
+    }), '/');`,
+  );
+  assert.deepEqual(lines, ['heard']);
+});

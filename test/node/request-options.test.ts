@@ -68,10 +68,14 @@ test('ignore warns where it cannot apply', async (t) => {
   const { warnings } = await serve(
     t,
     `import { HttpInstrumentation } from '@opentelemetry/instrumentation-http';
-    startTelemetry({ ...patient, ignore: '/health', instrumentations: [new HttpInstrumentation()] });`,
+    startTelemetry({ ...patient, ignore: '/health', instrumentations: [new HttpInstrumentation()] });
+    ${visit(['/a', '/b'])}`,
     { args: [] },
   );
-  assert.match(warnings.join(), /^ignore and trustProxy .* ignoreIncomingRequestHook\.$/);
+  assert.match(
+    warnings.join(),
+    /^ignore and trustProxy [^.]*another tracer[^.]*\. [^.]*ignoreIncomingRequestHook[^.]*\.$/,
+  );
 });
 
 const DIRECT = ['127.0.0.1', 'http', 'shop', 80];

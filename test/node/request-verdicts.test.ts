@@ -14,6 +14,7 @@ const SERVER = `import axios from 'axios'; import got from 'got'; import * as un
     if (request.url === '/drop') request.socket.destroy();
     if (request.url === '/reset') request.socket.resetAndDestroy();
     if (request.url === '/garbage') request.socket.end('not HTTP');
+    if (request.url === '/corrupt') response.writeHead(200, { 'content-encoding': 'gzip' }).write('not gzip');
     onRequest?.();
   });
   const closed = await listen(() => {}); servers.pop().close();
@@ -22,6 +23,8 @@ const SERVER = `import axios from 'axios'; import got from 'got'; import * as un
   const ended = (request) => new Promise((ok) => request.on('error', () => {}).on('close', ok));
   const responseOf = async (path) => (await once(http.get(url + path).on('error', () => {}), 'response'))[0];
   const coded = Object.assign(new Error('closing'), { code: 'SHUTTING_DOWN' });`;
+
+const RESET = `Object.assign(new Error('read ECONNRESET'), { code: 'ECONNRESET', syscall: 'read' })`;
 
 const CLIENTS: [what: string, source: string, verdict: string | RegExp][] = [
   ['axios with a signal', 'axios.get(url, { signal: leaving() })', 'cancelled'],
@@ -101,6 +104,17 @@ const CLIENTS: [what: string, source: string, verdict: string | RegExp][] = [
     `undici.request(url, { method: 'PUT', body: Readable.from((async function* () { yield 'a'; await sleep(5); throw coded; })()) })`,
     'SHUTTING_DOWN',
   ],
+  [
+    "a socket's own timeout",
+    `ended(http.get(url, { agent: false }).on('socket', function (socket) { socket.setTimeout(50, () => this.destroy()); }))`,
+    'ECONNRESET',
+  ],
+  [
+    'an agent whose proxy resets',
+    `get(url, { agent: Object.assign(new http.Agent(), { createConnection: (_, done) => void setImmediate(done, ${RESET}) }) })`,
+    'ECONNRESET',
+  ],
+  ['a corrupt body', `(await fetch(url + '/corrupt')).text()`, 'Z_DATA_ERROR'],
   ...['fetch', 'get'].flatMap((client): [string, string, string | RegExp][] => {
     const read = (target) => `${client}(${target}).then((r) => r.text?.())`;
     const hangUp = client === 'get' ? 'ECONNRESET' : 'UND_ERR_SOCKET';
@@ -146,7 +160,6 @@ test('a rule for expected errors applies to a request as it does to a call', asy
 const UPLOAD =
   'POST / HTTP/1.1\\r\\nHost: a\\r\\nContent-Type: application/json\\r\\nContent-Length: 100\\r\\n\\r\\n{';
 const GET = 'GET / HTTP/1.1\\r\\nHost: a\\r\\n\\r\\n';
-const upstreamReset = `Object.assign(new Error('read ECONNRESET'), { code: 'ECONNRESET', syscall: 'read' })`;
 
 /** The handler, the request, what the client does once the handler has run, and the verdict. */
 const SERVERS: Record<string, [string, string, string, string]> = {
@@ -198,6 +211,30 @@ const SERVERS: Record<string, [string, string, string, string]> = {
     `socket.write('no\\r\\n')`,
     'cancelled',
   ],
+  'an error handler answers an upload that the client has left': [
+    'express().use(express.json()).use((error, _, r, next) => r.status(500).end())',
+    UPLOAD,
+    'socket.destroy()',
+    'cancelled',
+  ],
+  'a clientError listener ends the socket': [
+    `http.createServer((q) => q.resume()).on('clientError', (_, s) => s.end('HTTP/1.1 400 No\\r\\n\\r\\n'))`,
+    'POST / HTTP/1.1\\r\\nHost: a\\r\\nTransfer-Encoding: chunked\\r\\n\\r\\n',
+    `socket.resume().write('no\\r\\n')`,
+    'cancelled',
+  ],
+  'the client stalls in an upload': [
+    '(q) => q.resume().socket.setTimeout(10)',
+    UPLOAD,
+    '',
+    'cancelled',
+  ],
+  "the server destroys the request with a file's error": [
+    `(q) => q.on('error', () => {}).destroy(Object.assign(new Error('full'), { code: 'ENOSPC', syscall: 'write' }))`,
+    UPLOAD,
+    '',
+    'ENOSPC',
+  ],
   'the server destroys the socket': ['(q) => q.socket.destroy()', GET, '', '_OTHER'],
   'the server ends the socket': ['(q) => q.socket.end()', GET, 'socket.resume()', '_OTHER'],
   'the server destroys the response': [
@@ -213,7 +250,7 @@ const SERVERS: Record<string, [string, string, string, string]> = {
     'ECANCELED',
   ],
   "the server's socket times out": ['(q) => q.socket.setTimeout(10)', GET, '', '_OTHER'],
-  "a proxy's upstream resets": [`(q, r) => r.destroy(${upstreamReset})`, GET, '', 'ECONNRESET'],
+  "a proxy's upstream resets": [`(q, r) => r.destroy(${RESET})`, GET, '', 'ECONNRESET'],
   'the server answers and then closes': [
     `(q, r) => { r.writeHead(413).end('a'); q.socket.destroy(); }`,
     UPLOAD,
@@ -248,4 +285,17 @@ test("a server's span says whether the client left, or the server failed", async
     Object.fromEntries(Object.entries(SERVERS).map(([what, row]) => [what, row[3]])),
   );
   assert.equal(stderr, '');
+});
+
+test("a redirect's body that the client drops is no cancellation", async (t) => {
+  const { sent } = await serve(
+    t,
+    `import axios from 'axios';
+    await axios.get(await listen((request, response) =>
+      request.url === '/' ? response.writeHead(302, { location: '/new' }).write('a') : response.end()));`,
+  );
+  assert.deepEqual(
+    sent.map(({ verdict }) => verdict),
+    ['fine', 'fine'],
+  );
 });

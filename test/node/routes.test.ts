@@ -124,7 +124,7 @@ for (const express of EXPRESSES) {
   test(`${express}: a request has the properties that it has without callwrap`, async (t) => {
     const source = `import express from '${express}';
       const app = express().use('/a', express.Router().get('/b', (request, response, next) => {
-        console.log(Object.keys(request).join(), Object.keys(response).join(), next === request.next);
+        console.log(...[request, response].map((each) => Reflect.ownKeys({ ...each }).map(String).join()), next === request.next);
         response.end();
       }));
       ${visit(['/a/b'])}`;
@@ -185,4 +185,41 @@ test('Fastify shows our hooks by name', async (t) => {
   );
   assert.match(stdout, /callwrapOnRequest/);
   assert.doesNotMatch(stdout, /anonymous/);
+});
+
+for (const express of EXPRESSES) {
+  test(`${express}: routes that the application reaches or names in its own way`, async (t) => {
+    const run = await serve(
+      t,
+      `import express from '${express}';
+      import { context } from '@opentelemetry/api'; import { getRPCMetadata } from '@opentelemetry/core';
+      const app = express();
+      const answer = (_, response) => response.end();
+      app.get('/new/:id', answer);
+      app.use('/old', express.Router().get('/:id', (request, response) => {
+        Object.assign(request, { url: '/new/1', baseUrl: '' });
+        app.handle(request, response);
+      }));
+      app.use('/plug', (request, response, next) => express.Router().use(() => next())(request, response, () => {}));
+      app.get('/plug/:id', answer);
+      app.use('/rpc', (request, response) => { request.route = { path: '/rpc/getUser' }; response.end(); });
+      app.get('/pages/:page', (_, response) => { getRPCMetadata(context.active()).route = '/pages/about'; response.end(); });
+      app.get('/batch', (request, response) => app.handle(Object.assign(new http.IncomingMessage(), { ...request, url: '/new/1' }), response));
+      ${visit(['/old/1', '/plug/1', '/rpc', '/pages/about', '/batch'])}`,
+    );
+    assert.deepEqual(routesOf(run), [
+      '/new/:id',
+      '/plug/:id',
+      '/rpc/getUser',
+      '/pages/about',
+      '/batch',
+    ]);
+  });
+}
+
+test("the routes are the same beside Express's own instrumentation", async (t) => {
+  const run = await serve(t, shop('express') + visit(TARGETS.slice(0, -2)), {
+    env: { CALLWRAP_INSTRUMENT: 'http,express' },
+  });
+  assert.deepEqual(routesOf(run), ROUTES.slice(0, -2));
 });

@@ -3,7 +3,7 @@ import type { Telemetry } from './orders.js';
 
 export const KEEP = 0.01;
 
-export type SideName = 'bare' | 'ours' | 'keep' | 'peer' | 'peer-spans';
+export type SideName = 'bare' | 'ours' | 'keep' | 'peer' | 'peer-histograms';
 
 interface Side {
   /** The ratio of traces that it exports. */
@@ -26,10 +26,10 @@ export const SIDES: Record<SideName, Side> = {
   },
   peer: {
     keeps: 1,
-    start: async () => (await import('./sides/peer.js')).startPeer({ histogram: true }),
-  },
-  'peer-spans': {
-    keeps: 1,
     start: async () => (await import('./sides/peer.js')).startPeer({ histogram: false }),
+  },
+  'peer-histograms': {
+    keeps: 1,
+    start: async () => (await import('./sides/peer.js')).startPeer({ histogram: true }),
   },
 };

@@ -49,6 +49,9 @@ export async function startSide(framework: string, name: SideName): Promise<Runn
       if (spans > 0 && !collector.lastBatch().includes(`GET ${ROUTE}`)) {
         throw new Error(`The server spans of "${name}" are not named by the route.`);
       }
+      if (keeps > 0 && !collector.lastMetrics().includes('http.server.request.duration')) {
+        throw new Error(`The metrics of "${name}" have not arrived.`);
+      }
       const sent = { traces, spansPerTrace: SPANS_PER_REQUEST, keeps };
       const lostSpans = !allArrived(spans - before.spans, sent);
       const used = subtractCpu(cpu, before.cpu);

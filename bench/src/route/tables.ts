@@ -9,7 +9,7 @@ type Results = ReadonlyMap<string, readonly Round[]>;
 const CPU_ROWS: { title: string; ours: SideName; peer: SideName; most?: number }[] = [
   { title: '`timed`', ours: 'ours', peer: 'peer', most: 0.65 },
   { title: `\`keep\` at ${KEEP}, the peer sending all`, ours: 'keep', peer: 'peer' },
-  { title: '`timed`, the peer with spans only', ours: 'ours', peer: 'peer-spans' },
+  { title: '`timed`, the peer with histograms too', ours: 'ours', peer: 'peer-histograms' },
 ];
 const MOST_MEMORY = 1;
 

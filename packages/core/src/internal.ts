@@ -46,6 +46,6 @@ export { isIterator, isSentForm, isSpent } from './shapes/streams.js';
 export { askRule, escapeControls, runPredicate } from './telemetry/faults.js';
 export { pinoSetting } from './telemetry/logs/pino-settings.js';
 export { Gauge, type Series } from './telemetry/metrics/instruments.js';
-export { activeContext, registered } from './telemetry/registry.js';
+export { registered, tracerFor } from './telemetry/registry.js';
 export { judgeRequest, recordCause } from './telemetry/requests.js';
 export { SPAN_KEY } from './telemetry/spans/spans.js';

@@ -7,6 +7,8 @@ export interface Collector {
   spans(): number;
   /** The body of the latest export of spans. */
   lastBatch(): Buffer;
+  /** The body of the latest export of metrics. */
+  lastMetrics(): Buffer;
   close(): void;
 }
 
@@ -34,18 +36,20 @@ function countSpans(body: Buffer, start: number, end: number, depth: number): nu
 export async function startCollector(): Promise<Collector> {
   let spans = 0;
   let lastBatch = Buffer.alloc(0);
+  let lastMetrics = Buffer.alloc(0);
   const server = createServer(async (request, response) => {
     const body = Buffer.concat(await request.toArray());
     if (request.url === '/v1/traces') {
       spans += countSpans(body, 0, body.length, 0);
       lastBatch = body;
-    }
+    } else if (request.url === '/v1/metrics') lastMetrics = body;
     response.writeHead(200, { 'content-type': 'application/x-protobuf' }).end();
   });
   return {
     url: await listen(server, 0),
     spans: () => spans,
     lastBatch: () => lastBatch,
+    lastMetrics: () => lastMetrics,
     close: () => void server.close(),
   };
 }

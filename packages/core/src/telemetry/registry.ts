@@ -53,23 +53,26 @@ interface ProxyProvider extends TracerProvider {
   getDelegateTracer?(name: string, version: string): Tracer | undefined;
 }
 
-let tracerSource: TracerProvider | undefined;
-let tracer: Tracer | undefined;
-
-/** The tracer, or `undefined` while no SDK is registered. */
-export function currentTracer(): Tracer | undefined {
-  const provider: ProxyProvider | undefined = registered().trace;
-  if (!provider) return undefined;
-  const source = provider.getDelegate ? provider.getDelegate() : provider;
-  if (source === tracerSource) return tracer;
-  tracerSource = source;
-  tracer = undefined;
-  try {
-    tracer = provider.getDelegateTracer
-      ? provider.getDelegateTracer(SCOPE, VERSION)
-      : provider.getTracer(SCOPE, VERSION);
-  } catch (error) {
-    warnOnce(source, 'The tracer provider', error);
-  }
-  return tracer;
+/** Returns a getter for a scope's tracer, which gives `undefined` while no SDK is registered. */
+export function tracerFor(scope: string): () => Tracer | undefined {
+  let known: TracerProvider | undefined;
+  let tracer: Tracer | undefined;
+  return () => {
+    const provider: ProxyProvider | undefined = registered().trace;
+    if (!provider) return undefined;
+    const source = provider.getDelegate ? provider.getDelegate() : provider;
+    if (source === known) return tracer;
+    known = source;
+    tracer = undefined;
+    try {
+      tracer = provider.getDelegateTracer
+        ? provider.getDelegateTracer(scope, VERSION)
+        : provider.getTracer(scope, VERSION);
+    } catch (error) {
+      warnOnce(source, 'The tracer provider', error);
+    }
+    return tracer;
+  };
 }
+
+export const currentTracer: () => Tracer | undefined = tracerFor(SCOPE);

@@ -6,6 +6,7 @@ import { Capture } from '../capture/capture.js';
 import { defaultSecrets } from '../capture/secrets.js';
 import type { Verdict } from '../contract/types.js';
 import { isCancellation, isTimeout } from '../shapes/aborts.js';
+import { withCauses } from '../shapes/causes.js';
 import { recordedInTrace } from './failure-marks.js';
 import { askRule, faultIn } from './faults.js';
 import { recordException } from './spans/exceptions.js';
@@ -36,10 +37,12 @@ export function judgeRequest(
  * that. Returns the redacted message.
  */
 export function recordCause(span: Span, name: string, error: unknown): string | undefined {
-  const secrets = recordedInTrace(error, span);
-  const copy = secrets
+  const recorded = withCauses(error).map((link) => recordedInTrace(link, span));
+  // The keys that a call redacts in its error stay secret in an error that wraps it.
+  const secrets = recorded.find(Boolean) ?? defaultSecrets;
+  const copy = recorded[0]
     ? new Capture(secrets).headline(error)
-    : captureFailure(error, name, defaultSecrets, true);
+    : captureFailure(error, name, secrets, true);
   recordException(span, copy);
   return copy.message;
 }

@@ -45,7 +45,7 @@ function httpStatusOf(code: unknown): number | undefined {
   if (typeof code !== 'string') return undefined;
   if (GRAPHQL_CODES.includes(code)) return 400;
   const status = readData(GRPC_CODES, code) ?? readData(HttpStatus, code);
-  return typeof status === 'number' ? status : undefined;
+  return typeof status === 'number' && code !== 'OK' ? status : undefined;
 }
 
 /** The name of a gRPC code that is given by its number. Any other code comes back as it is. */

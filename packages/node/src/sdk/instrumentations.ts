@@ -1,14 +1,11 @@
-import { VERSION } from '@callwrap/core';
-import { trace } from '@opentelemetry/api';
 import type { Settings } from '../settings/settings.js';
 import { warn } from '../warn.js';
 import { traceFetch } from './http/client/fetch.js';
 import { traceOutgoing } from './http/client/outgoing.js';
-import { HTTP_SCOPE } from './http/exchange.js';
 import type { Undo } from './http/patch.js';
 import { traceIncoming } from './http/server/incoming.js';
 import { instrumentImports } from './instrument-imports.js';
-import { loadAll, loadOne, packageOf } from './load-instrumentations.js';
+import { loadAll, loadListed, packageOf } from './load-instrumentations.js';
 import sdkPackages from './packages.cjs';
 import type { TracerProvider } from './spans/tracer.js';
 
@@ -18,20 +15,15 @@ const UNDICI = packageOf('undici');
 /** `given` names the instrumentations that the application has passed in. */
 function traceHttp(settings: Settings, provider: TracerProvider, given: string[]): Undo[] {
   const isWanted = settings.instrument === 'all' || settings.instrument.includes('http');
-  const tracer = trace.getTracer(HTTP_SCOPE, VERSION);
   const undos: Undo[] = [];
-  if (given.includes(HTTP)) undos.push(...traceIncoming(undefined, settings));
-  else if (isWanted) undos.push(...traceIncoming(tracer, settings), ...traceOutgoing(tracer));
+  if (given.includes(HTTP)) undos.push(...traceIncoming(settings, false));
+  else if (isWanted) undos.push(...traceIncoming(settings, true), ...traceOutgoing());
+  else if (settings.ignore.length > 0 || settings.trustProxy) {
+    warn("ignore and trustProxy do nothing while HTTP spans are off. Add 'http' to instrument.");
+  }
   // The application may also register undici's instrumentation itself, before or after this.
   const hasUndici = (): boolean => given.includes(UNDICI) || provider.hasTracer(UNDICI);
-  if (isWanted) undos.push(...traceFetch(tracer, hasUndici));
-
-  if ((settings.ignore.length > 0 || settings.trustProxy) && (!isWanted || given.includes(HTTP))) {
-    const reason = given.includes(HTTP)
-      ? `${HTTP} makes them here. Use its hooks, such as ignoreIncomingRequestHook`
-      : "those are off. Add 'http' to instrument";
-    warn(`ignore and trustProxy apply to callwrap's own server spans, but ${reason}.`);
-  }
+  if (isWanted) undos.push(...traceFetch(hasUndici));
   return undos;
 }
 
@@ -43,9 +35,7 @@ export function instrument(settings: Settings, provider: TracerProvider): Undo[]
   const loaded =
     settings.instrument === 'all'
       ? loadAll([HTTP, UNDICI, ...given])
-      : settings.instrument
-          .filter((name) => name !== 'http' && !given.includes(packageOf(name)))
-          .flatMap(loadOne);
+      : loadListed(settings.instrument, given);
   const all = [...configured, ...loaded];
   if (all.length > 0) {
     sdkPackages.load('instrumentation').registerInstrumentations({ instrumentations: all });

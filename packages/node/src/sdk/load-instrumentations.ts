@@ -32,20 +32,38 @@ function isInstrumentationClass(value: unknown): value is new () => Instrumentat
   return typeof value === 'function' && typeof value.prototype?.setTracerProvider === 'function';
 }
 
+/** By package. A restart of telemetry reuses each, since two would make each span twice. */
+const made = new Map<string, Instrumentation>();
+
 /** Loads one package alone. It may have been installed as a part of the auto-instrumentations. */
-export function loadOne(name: string): Instrumentation[] {
-  const wanted = packageOf(name);
+function loadOne(wanted: string): Instrumentation | undefined {
   const file = resolveInApp(wanted) ?? resolveInApp(wanted, resolveInApp(AUTO));
-  if (!file) {
-    warn(`instrument lists ${name}, but ${wanted} is not installed. Run: npm install ${wanted}`);
-    return [];
-  }
-  try {
-    const Class = Object.values(requireFile(file)).find(isInstrumentationClass);
-    if (!Class) throw new Error('it exports no instrumentation');
-    return [new Class()];
-  } catch (error) {
-    warn(`instrument lists ${name}, but ${wanted} cannot be loaded: ${firstLineOf(error)}`);
-    return [];
-  }
+  if (!file) return undefined;
+  const Class = Object.values(requireFile(file)).find(isInstrumentationClass);
+  if (!Class) throw new Error('it exports no instrumentation');
+  const instrumentation = made.get(wanted) ?? new Class();
+  made.set(wanted, instrumentation);
+  return instrumentation;
+}
+
+/** `except` lists the names of packages. */
+export function loadListed(names: readonly string[], except: string[]): Instrumentation[] {
+  // A misspelt 'http' would otherwise turn those spans off without a word.
+  const aboutHttp = names.includes('http')
+    ? ''
+    : " HTTP spans are off too, as 'http' is not listed.";
+  return names.flatMap((name) => {
+    const wanted = packageOf(name);
+    if (name === 'http' || except.includes(wanted)) return [];
+    const problem = `instrument lists ${name}, but ${wanted}`;
+    try {
+      const instrumentation = loadOne(wanted);
+      if (!instrumentation)
+        warn(`${problem} is not installed.${aboutHttp} Run: npm install ${wanted}`);
+      return instrumentation ?? [];
+    } catch (error) {
+      warn(`${problem} cannot be loaded: ${firstLineOf(error)}`);
+      return [];
+    }
+  });
 }

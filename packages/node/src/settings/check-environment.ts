@@ -47,7 +47,7 @@ const instruments = expect(
   `one of ${INSTRUMENT_MODES.join(', ')}, or a list of names such as http,pg,ioredis`,
   (value) =>
     /^(all|none)$/i.test(value) || splitList(value.toLowerCase()).every(isInstrumentationName),
-  'What is not a name is skipped, and if none is left the default applies',
+  'A list with all means all. Other words that are no names are skipped, and if none is left the default applies',
 );
 
 // The next two rules do not quote the value, because it may contain a password or a token.

@@ -7,14 +7,13 @@ export const PROTOCOLS = ['http/protobuf', 'http/json', 'grpc'] as const;
 export type Protocol = (typeof PROTOCOLS)[number];
 
 export const INSTRUMENT_MODES = ['http', 'all', 'none'] as const;
-export type InstrumentMode = (typeof INSTRUMENT_MODES)[number];
 
-/** Whether a list may have this as the name of an instrumentation. A mode or a switch is none. */
+/** Words that someone may write for a mode, for a switch or for `http`, and that name no package. */
+const NOT_NAMES = 'all none true false on off yes no https fetch'.split(' ');
+
+/** Whether an item of the list `instrument` is `http`, or can be the end of a package's name. */
 export function isInstrumentationName(name: unknown): boolean {
-  return (
-    typeof name === 'string' &&
-    /^(?!(?:all|none|true|false|on|off|yes|no)$)[a-z][a-z\d.-]*$/.test(name)
-  );
+  return typeof name === 'string' && /^[a-z][a-z\d.-]*$/.test(name) && !NOT_NAMES.includes(name);
 }
 
 /** Whether a pattern of `ignore` can match a path, which starts with a slash and has no query. */

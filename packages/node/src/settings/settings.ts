@@ -39,7 +39,7 @@ function readInstrument({
 }: TelemetryOptions): Settings['instrument'] {
   const chosen = instrument ?? readWord('CALLWRAP_INSTRUMENT') ?? '';
   if (typeof chosen !== 'string') return [...new Set(chosen)];
-  if (chosen === 'all') return chosen;
+  if (splitList(chosen).includes('all')) return 'all';
   const names = splitList(chosen).filter(isInstrumentationName);
   return names.length > 0 || chosen === 'none' || instrumentations ? names : ['http'];
 }

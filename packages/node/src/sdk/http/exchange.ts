@@ -2,19 +2,23 @@
 // OpenTelemetry's stable semantic conventions for HTTP.
 import { performance } from 'node:perf_hooks';
 import { instruments } from '@callwrap/core';
-import { recordCause } from '@callwrap/core/internal';
+import { recordCause, tracerFor } from '@callwrap/core/internal';
 import {
   type Attributes,
   type Context,
+  ProxyTracerProvider,
   type Span,
   SpanKind,
   SpanStatusCode,
-  type Tracer,
 } from '@opentelemetry/api';
 
-export const HTTP_SCOPE = 'callwrap/http';
+const HTTP_SCOPE = 'callwrap/http';
 const METHODS = new Set('GET HEAD POST PUT DELETE CONNECT OPTIONS TRACE PATCH QUERY'.split(' '));
 const BUCKETS = [0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 0.75, 1, 2.5, 5, 7.5, 10];
+
+const httpTracer = tracerFor(HTTP_SCOPE);
+/** Its spans record nothing, but pass the caller's trace on. */
+const NO_TRACER = new ProxyTracerProvider().getTracer(HTTP_SCOPE);
 
 const durationOf = (side: string) =>
   instruments(
@@ -29,8 +33,8 @@ const durationOf = (side: string) =>
 const serverDuration = durationOf('server');
 const clientDuration = durationOf('client');
 
-/** How a request begins. */
-export interface Beginning {
+/** What is known of a request when its span starts. */
+export interface RequestStart {
   kind: SpanKind;
   method: string;
   /** These have low cardinality, and go on the metric too. */
@@ -50,7 +54,7 @@ export class Exchange {
   readonly #startMs = performance.now();
   #hasEnded = false;
 
-  constructor(tracer: Tracer, { kind, method, labels, details, parent }: Beginning) {
+  constructor({ kind, method, labels, details, parent }: RequestStart) {
     const isKnown = METHODS.has(method);
     labels['http.request.method'] = isKnown ? method : '_OTHER';
     if (!isKnown) details['http.request.method_original'] = method;
@@ -58,7 +62,7 @@ export class Exchange {
     this.#kind = kind;
     this.#labels = labels;
     const attributes = Object.assign(details, labels);
-    this.span = tracer.startSpan(this.name, { kind, attributes }, parent);
+    this.span = (httpTracer() ?? NO_TRACER).startSpan(this.name, { kind, attributes }, parent);
   }
 
   get hasEnded(): boolean {
@@ -84,9 +88,9 @@ export class Exchange {
   }
 
   /** Fails with an exception event for `error`. */
-  failWith(error: unknown, type = typeOf(error)): void {
+  failWith(error: unknown): void {
     const { span, name } = this;
-    this.fail(type, span.isRecording() ? recordCause(span, name, error) : undefined);
+    this.fail(typeOf(error), span.isRecording() ? recordCause(span, name, error) : undefined);
   }
 
   cancel(): void {

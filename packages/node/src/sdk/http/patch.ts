@@ -7,6 +7,8 @@ import { firstErrorWarning } from '../../warn.js';
 /** Undoes a patch or a subscription. */
 export type Undo = () => void;
 
+type Wrap = (original: AnyFunction) => AnyFunction;
+
 export const tracingFailed: (error: unknown) => void = firstErrorWarning(
   'An HTTP request could not be traced',
 );
@@ -35,29 +37,50 @@ function inherited(owner: object, name: string): AnyFunction {
   };
 }
 
-/** Replaces a method, or a built-in module's function, for importers too. */
-export function patch(
-  owner: object,
-  name: string,
-  wrap: (original: AnyFunction) => AnyFunction,
-): Undo {
+/** The undoing leaves the replacement in place if another library has wrapped it in turn. */
+export function replace(owner: object, name: string, wrap: Wrap): Undo {
   const found: AnyFunction = Reflect.get(owner, name);
   const isOwn = Object.hasOwn(owner, name);
-  const original = isOwn ? found : inherited(owner, name);
-  // If another library wraps our function, ours cannot be removed. Undoing the patch then only
-  // makes it call the original.
-  let current = wrap(original);
-  function patched(this: unknown, ...args: unknown[]): unknown {
-    return current.apply(this, args);
-  }
-  Object.defineProperties(patched, { name: { value: name }, length: { value: found.length } });
-  Reflect.set(owner, name, patched);
+  const replacement = wrap(isOwn ? found : inherited(owner, name));
+  Object.defineProperties(replacement, { name: { value: name }, length: { value: found.length } });
+  Reflect.set(owner, name, replacement);
+  return () => {
+    if (Reflect.get(owner, name) !== replacement) return;
+    if (isOwn) Reflect.set(owner, name, found);
+    else Reflect.deleteProperty(owner, name);
+  };
+}
+
+/** Runs `hook` before a method, with the method's `this` and then its arguments. */
+export function before(owner: object, name: string, hook: AnyFunction): Undo {
+  const run = guarded(hook);
+  return replace(
+    owner,
+    name,
+    (original) =>
+      function (this: unknown, ...args: unknown[]): unknown {
+        run(this, ...args);
+        return original.apply(this, args);
+      },
+  );
+}
+
+/**
+ * Replaces a function of Node's, for importers too. If the undoing cannot remove the replacement,
+ * that only calls the original from then on.
+ */
+export function patchBuiltIn(owner: object, name: string, wrap: Wrap): Undo {
+  let isUndone = false;
+  const undo = replace(owner, name, (original) => {
+    const wrapped = wrap(original);
+    return function (this: unknown, ...args: unknown[]): unknown {
+      return (isUndone ? original : wrapped).apply(this, args);
+    };
+  });
   syncBuiltinESMExports();
   return () => {
-    current = original;
-    if (Reflect.get(owner, name) !== patched) return;
-    if (isOwn) Reflect.set(owner, name, original);
-    else Reflect.deleteProperty(owner, name);
+    isUndone = true;
+    undo();
     syncBuiltinESMExports();
   };
 }

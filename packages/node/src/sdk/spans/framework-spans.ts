@@ -1,12 +1,12 @@
 import { type Context, SpanStatusCode } from '@opentelemetry/api';
 import type { SpanProcessor } from '../../sdk-types.js';
-import { RPC_METADATA } from '../context-keys.js';
+import { servedIn } from '../context-keys.js';
 import type { Span } from './span.js';
 
 const FRAMEWORKS =
   /^@fastify\/otel$|^@opentelemetry\/instrumentation-(?:connect|express|fastify|hapi|koa|nestjs-core|restify|router)$/;
 /** The most spans that wait for one request. Further ones are passed on as they are. */
-const MAX_HELD = 100;
+const MAX_WAITING = 100;
 
 /**
  * The instrumentations of web frameworks mark a span as failed for any error that passes through
@@ -26,7 +26,7 @@ export class FrameworkSpans implements SpanProcessor {
   onStart(span: Span, context: Context): void {
     const { name } = span.instrumentationScope;
     if (name.startsWith('@') && FRAMEWORKS.test(name)) {
-      const request = (context.getValue(RPC_METADATA) as { span?: Span } | undefined)?.span;
+      const request = servedIn(context)?.span as Span | undefined;
       if (request) this.#requests.set(span, request);
       this.#isUsed = true;
     }
@@ -54,7 +54,7 @@ export class FrameworkSpans implements SpanProcessor {
   /** Returns whether the span now waits for its request. */
   #hold(span: Span, request: Span): boolean {
     const held = this.#held.get(request) ?? [];
-    if (request.ended !== false || held.length >= MAX_HELD) return false;
+    if (request.ended !== false || held.length >= MAX_WAITING) return false;
     this.#held.set(request, [...held, span]);
     return true;
   }

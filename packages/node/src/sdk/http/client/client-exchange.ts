@@ -1,18 +1,10 @@
-import type { IncomingHttpHeaders } from 'node:http';
 import type { Socket } from 'node:net';
 import { currentScope, judgeRequest } from '@callwrap/core/internal';
-import {
-  type Context,
-  context,
-  propagation,
-  SpanKind,
-  type Tracer,
-  trace,
-} from '@opentelemetry/api';
-import { RPC_METADATA } from '../../context-keys.js';
+import { type Context, context, propagation, SpanKind, trace } from '@opentelemetry/api';
 import { sanitiseUrl } from '../../spans/redaction.js';
 import { addressOf } from '../address.js';
 import { Exchange } from '../exchange.js';
+import { reportIn } from '../framework-report.js';
 
 /** What tracing needs of an outgoing request, whichever client makes it. */
 export interface Outgoing {
@@ -23,43 +15,69 @@ export interface Outgoing {
   target: string;
 }
 
+/** These headers carry data and not the parent, so what a gateway passes on is right as it is. */
+const DATA_HEADERS = ['baggage', 'tracestate'];
+/** These list the headers that a signature covers, as in AWS's `SignedHeaders`. */
+const SIGNATURE_HEADERS = ['authorization', 'signature', 'signature-input'];
+
+/** Returns a header's value, given its name in lower case. */
+type ReadHeader = (name: string) => unknown;
+
+/** The index of a header in a list of alternating names and values. `name` is in lower case. */
+function indexIn(list: readonly unknown[], name: string): number {
+  return list.findIndex((each, at) => at % 2 === 0 && String(each).toLowerCase() === name);
+}
+
 /** An outgoing request. */
 export class ClientExchange extends Exchange {
   /** The context in which the request was made. */
   readonly context: Context;
   /** The headers that propagate the trace. */
-  readonly headers: Record<string, string> = {};
+  readonly #headers: Record<string, string> = {};
+  #isRedirect = false;
   readonly #scope = currentScope();
 
-  constructor(tracer: Tracer, { method, scheme, host, target }: Outgoing) {
+  constructor({ method, scheme, host, target }: Outgoing) {
     const parent = context.active();
     const { address, port } = addressOf(host, scheme);
     const url = sanitiseUrl(target.startsWith('/') ? `${scheme}://${host}${target}` : target);
     const labels = { 'server.address': address, 'server.port': port };
-    super(tracer, { kind: SpanKind.CLIENT, method, labels, details: { 'url.full': url }, parent });
+    super({ kind: SpanKind.CLIENT, method, labels, details: { 'url.full': url }, parent });
     this.context = parent;
-    propagation.inject(trace.setSpan(parent, this.span), this.headers);
+    propagation.inject(trace.setSpan(parent, this.span), this.#headers);
   }
 
   /**
-   * Whether our header may take the place of `current`. The application's own value stays. One that
-   * it only passes on from the request that it is serving would give the next service a wrong parent.
+   * Returns the propagation headers to set. A header of the application's own stays. One that it only
+   * passes on from the request that it is serving would give the next service a wrong parent.
    */
-  replaces(name: string, current: unknown): boolean {
-    if (current === undefined) return true;
-    const served = this.context.getValue(RPC_METADATA) as { headers?: IncomingHttpHeaders };
-    return String(current) === served?.headers?.[name.toLowerCase()];
+  headersToSet(read: ReadHeader): [name: string, value: string][] {
+    return Object.entries(this.#headers).filter(([given]) => {
+      const name = given.toLowerCase();
+      const current = read(name);
+      if (current === undefined) return true;
+      return (
+        String(current) === reportIn(this.context)?.headers[name] &&
+        !DATA_HEADERS.includes(name) &&
+        !SIGNATURE_HEADERS.some((header) => String(read(header)).includes(name))
+      );
+    });
   }
 
-  /**
-   * Removes the header that ours replaces from a list of alternating names and values. Returns
-   * whether ours is to be added.
-   */
-  makeRoomIn(list: unknown[], name: string): boolean {
-    const lower = name.toLowerCase();
-    const at = list.findIndex((each, i) => i % 2 === 0 && String(each).toLowerCase() === lower);
-    if (at < 0) return true;
-    return this.replaces(name, list[at + 1]) && list.splice(at, 2).length > 0;
+  /** Sets our headers in a list of alternating names and values. `append` adds one to that list. */
+  setHeadersIn(list: unknown[], append: (name: string, value: string) => void): void {
+    const read: ReadHeader = (name) =>
+      indexIn(list, name) < 0 ? undefined : list[indexIn(list, name) + 1];
+    for (const [name, value] of this.headersToSet(read)) {
+      const at = indexIn(list, name.toLowerCase());
+      append(name, value);
+      if (at >= 0) list.splice(at, 2);
+    }
+  }
+
+  override recordStatus(status: number): boolean {
+    this.#isRedirect = status >= 300 && status < 400;
+    return super.recordStatus(status);
   }
 
   recordConnection(socket: Socket | null | undefined, version: string | undefined): void {
@@ -75,8 +93,9 @@ export class ClientExchange extends Exchange {
     if (this.hasEnded) return;
     try {
       const status = judgeRequest(error, this.#scope, wasAbandoned);
-      if (status === 'cancelled') this.cancel();
-      else if (status === 'error') this.failWith(error);
+      if (status === 'error') this.failWith(error);
+      // A client that follows a redirect drops its body.
+      else if (status === 'cancelled' && !this.#isRedirect) this.cancel();
     } finally {
       this.end();
     }

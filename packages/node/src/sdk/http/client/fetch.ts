@@ -2,7 +2,6 @@
 import type { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import { read } from '@callwrap/core/internal';
-import type { Tracer } from '@opentelemetry/api';
 import { isSuppressed } from '../../context-keys.js';
 import { listen, type Undo } from '../patch.js';
 import { ClientExchange } from './client-exchange.js';
@@ -25,8 +24,8 @@ interface Message {
   error?: unknown;
 }
 
-/** The codes of undici's own failures, and of HTTP/2's, which leave the connection open. */
-const TRANSPORT_CODE = /^(?:UND_ERR_(?!ABORT)|ERR_HTTP2_)/;
+/** The codes of the failures that leave the connection open: undici's, HTTP/2's and decompression's. */
+const TRANSPORT_CODE = /^(?:UND_ERR_(?!ABORT)|ERR_HTTP2_|Z_|ERR__ERROR_|ZSTD_)/;
 
 class FetchExchange extends ClientExchange {
   /** Unset until the request is sent. */
@@ -47,17 +46,15 @@ class FetchExchange extends ClientExchange {
 
 function addHeaders(request: UndiciRequest, exchange: ClientExchange): void {
   const { headers } = request;
-  for (const [name, value] of Object.entries(exchange.headers)) {
-    const hasRoom =
-      typeof headers === 'string'
-        ? !`\n${headers}`.toLowerCase().includes(`\n${name.toLowerCase()}:`)
-        : exchange.makeRoomIn(headers, name);
-    if (hasRoom) request.addHeader(name, value);
-  }
+  const add = (name: string, value: string): void => request.addHeader(name, value);
+  if (typeof headers === 'string') {
+    const isSet = (name: string): boolean => `\n${headers}`.toLowerCase().includes(`\n${name}:`);
+    for (const header of exchange.headersToSet((name) => isSet(name) || undefined)) add(...header);
+  } else exchange.setHeadersIn(headers, add);
 }
 
 /** Traces the requests of fetch and undici. */
-export function traceFetch(tracer: Tracer, isTracedElsewhere: () => boolean): Undo[] {
+export function traceFetch(isTracedElsewhere: () => boolean): Undo[] {
   const exchanges = new WeakMap<UndiciRequest, FetchExchange>();
   const connectErrors = new WeakSet<object>();
 
@@ -66,7 +63,7 @@ export function traceFetch(tracer: Tracer, isTracedElsewhere: () => boolean): Un
     // undici reports no end for a tunnel or a WebSocket.
     if (method === 'CONNECT' || upgrade || isTracedElsewhere() || isSuppressed()) return;
     const [scheme = '', host = ''] = String(request.origin).split(/:\/\/|\//);
-    const exchange = new FetchExchange(tracer, { method, scheme, host, target });
+    const exchange = new FetchExchange({ method, scheme, host, target });
     exchanges.set(request, exchange);
     addHeaders(request, exchange);
   };

@@ -5,8 +5,8 @@ import {
   validateHeaderName,
   validateHeaderValue,
 } from 'node:http';
+import type { Socket } from 'node:net';
 import { read } from '@callwrap/core/internal';
-import type { Tracer } from '@opentelemetry/api';
 import { type Watcher, watch } from '../emitters.js';
 import { ClientExchange } from './client-exchange.js';
 
@@ -14,19 +14,23 @@ import { ClientExchange } from './client-exchange.js';
 export class NodeExchange extends ClientExchange implements Watcher {
   readonly #request: ClientRequest;
   #response: IncomingMessage | undefined;
+  #hasSetHeaders = false;
   #hasTimedOut = false;
+  #stopWatchingSocket: (() => void) | undefined;
 
-  constructor(tracer: Tracer, request: ClientRequest, host: string) {
+  constructor(request: ClientRequest, host: string) {
     const { method, protocol, path } = request;
-    super(tracer, { method, scheme: protocol.slice(0, -1), host, target: path });
+    super({ method, scheme: protocol.slice(0, -1), host, target: path });
     this.#request = request;
   }
 
+  /** It runs when the request is made and again as it is sent, but adds no header that was removed. */
   setHeaders(): void {
     const request = this.#request;
-    for (const [name, value] of Object.entries(this.headers)) {
-      if (this.replaces(name, request.getHeader(name))) request.setHeader(name, value);
+    for (const [name, value] of this.headersToSet((each) => request.getHeader(each))) {
+      if (!this.#hasSetHeaders || request.hasHeader(name)) request.setHeader(name, value);
     }
+    this.#hasSetHeaders = true;
   }
 
   /** Returns a copy of headers that were given as an array, flat or of pairs, with ours added. */
@@ -34,13 +38,18 @@ export class NodeExchange extends ClientExchange implements Watcher {
     const list = Array.isArray(given[0])
       ? given.flatMap((pair) => (pair as unknown[]).slice(0, 2))
       : [...given];
-    for (const [name, value] of Object.entries(this.headers)) {
+    this.setHeadersIn(list, (name, value) => {
       // Node would throw at a propagator's bad header, and so fail the request.
       validateHeaderName(name);
       validateHeaderValue(name, value);
-      if (this.makeRoomIn(list, name)) list.push(name, value);
-    }
+      list.push(name, value);
+    });
     return list;
+  }
+
+  override end(): void {
+    this.#stopWatchingSocket?.();
+    super.end();
   }
 
   onEvent(emitter: EventEmitter, event: unknown, first: unknown): void {
@@ -48,7 +57,7 @@ export class NodeExchange extends ClientExchange implements Watcher {
     else if (event === 'close') this.#onClose();
     else if (emitter !== this.#request) {
       if (event === 'end') this.end();
-    } else if (event === 'timeout') this.#onTimeout();
+    } else if (event === 'socket') this.#watchForTimeout(first as Socket);
     else if (event === 'response' || event === 'upgrade' || event === 'connect') {
       const response = first as IncomingMessage;
       this.#response = response;
@@ -60,11 +69,13 @@ export class NodeExchange extends ClientExchange implements Watcher {
   }
 
   /** Node only tells of an idle socket. It is a timeout if a listener then ends the request. */
-  #onTimeout(): void {
-    const { socket } = this.#request;
-    process.nextTick(() => {
-      this.#hasTimedOut ||= socket?.destroyed === true;
-    });
+  #watchForTimeout(socket: Socket): void {
+    const onIdle = (): void =>
+      process.nextTick(() => {
+        this.#hasTimedOut ||= socket.destroyed;
+      });
+    socket.on('timeout', onIdle);
+    this.#stopWatchingSocket = () => socket.off('timeout', onIdle);
   }
 
   #onClose(): void {
@@ -85,6 +96,8 @@ export class NodeExchange extends ClientExchange implements Watcher {
     const code = read(error, 'code');
     if (error === undefined || code === 'ERR_STREAM_PREMATURE_CLOSE') return true;
     const { socket, destroyed } = this.#request;
-    return code === 'ECONNRESET' && destroyed && !socket?.readableEnded && !socket?.errored;
+    const isHangUp =
+      code === 'ECONNRESET' && /^(?:socket hang up|aborted)$/.test(String(read(error, 'message')));
+    return isHangUp && destroyed && !socket?.readableEnded && !socket?.errored;
   }
 }

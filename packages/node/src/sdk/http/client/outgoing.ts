@@ -1,10 +1,9 @@
 import http, { type ClientRequest } from 'node:http';
 import https from 'node:https';
 import { isObject, read } from '@callwrap/core/internal';
-import type { Tracer } from '@opentelemetry/api';
 import { isSuppressed } from '../../context-keys.js';
 import { watch, watcherOf } from '../emitters.js';
-import { guarded, isInstrumented, patch, type Undo } from '../patch.js';
+import { guarded, isInstrumented, patchBuiltIn, type Undo } from '../patch.js';
 import { NodeExchange } from './node-exchange.js';
 
 /** A call of `request` or `get`. */
@@ -33,21 +32,20 @@ function clientRequestPrototype(prototype: object = http.ClientRequest.prototype
  * Traces the requests of node:http and node:https. Each function that is patched calls its original
  * once, with the same arguments, so that a mock above or below ours sees what it would without.
  */
-export function traceOutgoing(tracer: Tracer): Undo[] {
+export function traceOutgoing(): Undo[] {
   const seen = new WeakSet<ClientRequest>();
   let creating: Creation | undefined;
 
   const start = (request: ClientRequest, creation: Creation | undefined): void => {
-    if (seen.has(request)) return;
+    // A mock may return a mere stand-in, which has no protocol.
+    if (seen.has(request) || !request.protocol) return;
     seen.add(request);
     const client = request.protocol === 'https:' ? https : http;
     if (creation?.isTracedElsewhere || isInstrumented(client.request) || isSuppressed()) return;
-    watch(request, new NodeExchange(tracer, request, hostOf(request, creation?.args ?? [])));
+    watch(request, new NodeExchange(request, hostOf(request, creation?.args ?? [])));
   };
 
   const onCreated = guarded((request: ClientRequest, creation: Creation): void => {
-    // A mock that refuses a request may return a mere stand-in.
-    if (!request.protocol) return;
     start(request, creation);
     const exchange = watcherOf(request);
     if (exchange instanceof NodeExchange && !request.headersSent) exchange.setHeaders();
@@ -63,7 +61,7 @@ export function traceOutgoing(tracer: Tracer): Undo[] {
   });
 
   const patchFactory = (client: object, name: string): Undo =>
-    patch(
+    patchBuiltIn(
       client,
       name,
       (original) =>
@@ -87,7 +85,7 @@ export function traceOutgoing(tracer: Tracer): Undo[] {
     ),
     // Node writes the headers before it returns the request if they are an array or include
     // `Expect`, and always in `get`. It has no public hook for that moment.
-    patch(
+    patchBuiltIn(
       clientRequestPrototype(),
       '_storeHeader',
       (original) =>

@@ -3,7 +3,8 @@ import { recoverPath } from './express-recovery.js';
 
 export interface Route {
   path: unknown;
-  stack: Layer[];
+  /** Missing if the application has made the object itself. */
+  stack?: Layer[];
 }
 
 /** An entry of a router's stack, or a handler of a route. */
@@ -38,7 +39,8 @@ function matchingItem(paths: unknown[], like: Layer, end: boolean, text: string)
   return (items.find(({ layer }) => layer.match(text)) ?? items[0])?.path;
 }
 
-export function routePathOf({ path, stack: [handler] }: Route, readText: () => string): string {
+export function routePathOf({ path, stack }: Route, readText: () => string): string {
+  const handler = stack?.[0];
   return String(
     Array.isArray(path) && handler ? matchingItem(path, handler, true, readText()) : path,
   );

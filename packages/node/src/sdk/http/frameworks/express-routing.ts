@@ -1,7 +1,8 @@
 // Follows a request through Express's routers, to learn its route and its errors.
 import type { IncomingMessage } from 'node:http';
 import { pathOf } from '../address.js';
-import { type Handling, handlingOf } from '../handling.js';
+import { reportOf } from '../emitters.js';
+import type { FrameworkReport } from '../framework-report.js';
 import { guarded } from '../patch.js';
 import { type Layer, mountPathOf, type Route, routePathOf } from './express-paths.js';
 
@@ -16,63 +17,77 @@ type Done = (...args: unknown[]) => unknown;
 interface Frame {
   readonly router: Router;
   readonly outer: Frame | undefined;
-  /** The layer of the outer router that led here. */
-  readonly mount: Layer | undefined;
   /** The declared paths of all the mounts so far, and the part of the URL that they matched. */
   readonly prefix: string;
   readonly baseUrl: string;
+  /** The function that the router gives its layers. */
+  next: unknown;
   /** The layer that ran last. */
   layer: Layer | undefined;
   /** The request's `route` when this router last looked. */
   route: Route | undefined;
 }
 
-const frameOf = (handling: Handling | undefined): Frame | undefined =>
-  handling?.routing as Frame | undefined;
+const frameOf = (report: FrameworkReport | undefined): Frame | undefined =>
+  report?.routing as Frame | undefined;
 
-function isInside(frame: Frame | undefined, mount: Layer): boolean {
-  return frame !== undefined && (frame.mount === mount || isInside(frame.outer, mount));
+function findFrame(frame: Frame | undefined, test: (each: Frame) => boolean): Frame | undefined {
+  return !frame || test(frame) ? frame : findFrame(frame.outer, test);
 }
 
-function prefixBelow(outer: Frame | undefined, baseUrl: string): string {
-  if (!outer?.layer) return outer?.prefix ?? '';
+function prefixFor(router: Router, outer: Frame | undefined, baseUrl: string): string {
+  // An application that sends a request through again from the top resets its `baseUrl`.
+  if (!outer || !baseUrl.startsWith(outer.baseUrl)) return '';
   // A router that is mounted on itself would otherwise have a route for each depth.
-  if (isInside(outer, outer.layer)) return outer.prefix;
+  const isSame = (frame: Frame): boolean => frame.router === router;
+  const again = findFrame(outer, isSame);
+  if (again && findFrame(again.outer, isSame)) return again.prefix;
+  if (!outer.layer) return outer.prefix;
   return outer.prefix + mountPathOf(outer.layer, baseUrl.slice(outer.baseUrl.length));
 }
 
-function setRoute(handling: Handling, prefix: string, route: Route, request: ExpressRequest): void {
+function setRoute(
+  report: FrameworkReport,
+  prefix: string,
+  route: Route,
+  request: ExpressRequest,
+): void {
   const path = routePathOf(route, () => pathOf(request));
-  handling.setRoute((prefix && path === '/' ? prefix : prefix + path) || '/');
+  report.setRoute((prefix && path === '/' ? prefix : prefix + path) || '/');
 }
 
-/** A route has matched but not run if one of its `param` callbacks has answered or failed. */
-function noteUnrunRoute(handling: Handling, frame: Frame, request: ExpressRequest): void {
+/**
+ * A route has matched but not run if one of its `param` callbacks has answered or failed. A
+ * middleware may also name the route itself, by setting `request.route = { path }`.
+ */
+export function noteUnrunRoute(report: FrameworkReport, request: ExpressRequest): void {
+  const frame = frameOf(report);
   const { route } = request;
-  if (!route || route === frame.route) return;
+  if (!frame || !route?.path || route === frame.route) return;
   frame.route = route;
-  const isOwn = frame.router.stack.some((layer) => layer.route === route);
-  if (isOwn) setRoute(handling, frame.prefix, route, request);
+  const isHere = !route.stack || frame.router.stack.some((layer) => layer.route === route);
+  if (isHere) setRoute(report, frame.prefix, route, request);
 }
 
 const leaveRouter = guarded((request: ExpressRequest, frame: Frame, error: unknown): void => {
-  const handling = handlingOf(request) as Handling;
-  if (error) handling.setCause(error);
-  if (frameOf(handling) !== frame) return;
-  noteUnrunRoute(handling, frame, request);
-  handling.routing = frame.outer;
+  const report = reportOf(request) as FrameworkReport;
+  if (error) report.addError(error);
+  if (frameOf(report) !== frame) return;
+  noteUnrunRoute(report, request);
+  if (frame.outer) frame.outer.route = frame.route;
+  report.routing = frame.outer;
 });
 
 /** Returns the callback to give the router in the place of `done`. */
 export const enterRouter = guarded(
   (router: Router, request: ExpressRequest, done: Done | undefined): Done | undefined => {
-    const handling = handlingOf(request);
-    if (!handling || typeof done !== 'function') return undefined;
-    const outer = frameOf(handling);
+    const report = reportOf(request);
+    if (!report || typeof done !== 'function') return undefined;
+    const outer = frameOf(report);
     const { baseUrl = '', route } = request;
-    const prefix = prefixBelow(outer, baseUrl);
-    const frame = { router, outer, mount: outer?.layer, prefix, baseUrl, layer: undefined, route };
-    handling.routing = frame;
+    const prefix = prefixFor(router, outer, baseUrl);
+    const frame = { router, outer, prefix, baseUrl, next: undefined, layer: undefined, route };
+    report.routing = frame;
     return function (this: unknown, ...args: unknown[]): unknown {
       leaveRouter(request, frame, args[0]);
       return done.apply(this, args);
@@ -80,24 +95,34 @@ export const enterRouter = guarded(
   },
 );
 
-export const enterLayer = guarded((layer: Layer, request: ExpressRequest): void => {
-  const handling = handlingOf(request);
-  const frame = frameOf(handling);
-  if (!handling || !frame) return;
+export function enterLayer(
+  layer: Layer,
+  request: ExpressRequest,
+  _response: unknown,
+  next: unknown,
+): void {
+  const report = reportOf(request);
+  const innermost = frameOf(report);
+  if (!report || !innermost) return;
+  innermost.next ??= next;
+  // A handler may leave a router by calling the `next` of an outer one.
+  const frame = findFrame(innermost, (each) => each.next === next) ?? innermost;
+  report.routing = frame;
   frame.layer = layer;
   if (!layer.route) return;
   frame.route = layer.route;
-  setRoute(handling, frame.prefix, layer.route, request);
-});
+  // A route runs only once every error has been dealt with.
+  report.forgetErrors();
+  setRoute(report, frame.prefix, layer.route, request);
+}
 
-export const enterErrorLayer = guarded((layer: Layer, error: unknown, request: ExpressRequest) => {
-  handlingOf(request)?.setCause(error);
-  enterLayer(layer, request);
-});
-
-/** Names the route, if that is still to do. Returns whether the request is inside a router. */
-export function settleRoute(request: ExpressRequest, handling: Handling): boolean {
-  const frame = frameOf(handling);
-  if (frame) noteUnrunRoute(handling, frame, request);
-  return frame !== undefined;
+export function enterErrorLayer(
+  layer: Layer,
+  error: unknown,
+  request: ExpressRequest,
+  response: unknown,
+  next: unknown,
+): void {
+  reportOf(request)?.addError(error);
+  enterLayer(layer, request, response, next);
 }

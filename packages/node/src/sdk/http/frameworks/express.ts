@@ -3,33 +3,20 @@
 // that `res.render` and `res.sendFile` pass to the final handler.
 import type { AnyFunction } from '@callwrap/core';
 import { requireFile } from '../../app-packages.js';
-import type { Handling } from '../handling.js';
-import { guarded, listen, patch, type Undo } from '../patch.js';
+import type { FrameworkReport } from '../framework-report.js';
+import { before, guarded, listen, replace, type Undo } from '../patch.js';
 import { type Layer, rememberPath } from './express-paths.js';
 import {
   type ExpressRequest,
   enterErrorLayer,
   enterLayer,
   enterRouter,
+  noteUnrunRoute,
   type Router,
-  settleRoute,
 } from './express-routing.js';
 
 /** The undoing of the patches, by the object that has a copy's `handle` method. */
 const patched = new Map<object, Undo[]>();
-
-/** Runs `hook` before a method, with its `this` and its first two arguments. */
-function before(owner: object, name: string, hook: AnyFunction): Undo {
-  return patch(
-    owner,
-    name,
-    (original) =>
-      function (this: unknown, ...args: unknown[]): unknown {
-        hook(this, args[0], args[1]);
-        return original.apply(this, args);
-      },
-  );
-}
 
 function wrapHandle(original: AnyFunction): AnyFunction {
   return function (this: Router, ...args: [never, unknown, never]): unknown {
@@ -53,7 +40,7 @@ function wrapUse(original: AnyFunction): AnyFunction {
 }
 
 /** Patches the copy that made `router`, which must have a layer. */
-function adopt(router: Router | undefined): void {
+function patchCopyOf(router: Router | undefined): void {
   const layer: Layer | undefined = Array.isArray(router?.stack) ? router.stack[0] : undefined;
   // Express 4 spells these in snake case.
   const names = ['handleRequest', 'handle_request', 'handleError', 'handle_error'];
@@ -64,37 +51,37 @@ function adopt(router: Router | undefined): void {
   if (patched.has(owner)) return;
   const layers = Object.getPrototypeOf(layer);
   patched.set(owner, [
-    patch(owner, 'handle', wrapHandle),
+    replace(owner, 'handle', wrapHandle),
     before(layers, onRequest, enterLayer),
     before(layers, onError, enterErrorLayer),
     // Before router 2.3, a layer does not keep the path that it was mounted at.
-    ...('rawPath' in layer ? [] : [patch(owner, 'use', wrapUse)]),
+    ...('rawPath' in layer ? [] : [replace(owner, 'use', wrapUse)]),
   ]);
 }
 
 /** Takes what a module exports, which may be Express's `Router` function. */
-function adoptModule(exported: unknown): void {
+function patchModule(exported: unknown): void {
   if (typeof exported !== 'function') return;
   const isRouter =
     Object.hasOwn(exported, 'process_params') ||
     (Object.hasOwn(exported, 'Route') && typeof exported.prototype?.handle === 'function');
-  if (isRouter) adopt(exported().use(() => {}));
+  if (isRouter) patchCopyOf(exported().use(() => {}));
 }
 
 /** Takes a request listener, which may be an application or a router. */
-function adoptApp(app: unknown): void {
+function patchApp(app: unknown): void {
   if (typeof app !== 'function') return;
   // In Express 4, reading `router` throws.
   const isApp = 'defaultConfiguration' in app;
-  adopt(isApp ? Reflect.get(app, 'lazyrouter' in app ? '_router' : 'router') : app);
+  patchCopyOf(isApp ? Reflect.get(app, 'lazyrouter' in app ? '_router' : 'router') : app);
 }
 
 /** Looks among the loaded modules and, since a bundle has none, among a server's listeners. */
 export function findExpress(listeners: readonly unknown[]): void {
   for (const [file, module] of Object.entries(requireFile.cache)) {
-    if (/[\\/]router[\\/]index\.js$/.test(file)) adoptModule(module?.exports);
+    if (/[\\/]router[\\/]index\.js$/.test(file)) patchModule(module?.exports);
   }
-  for (const listener of listeners) adoptApp(listener);
+  for (const listener of listeners) patchApp(listener);
 }
 
 /** Patches Express as early as possible, to see the paths that routers are mounted at. */
@@ -103,7 +90,7 @@ export function watchExpress(): Undo {
   const unsubscribe = listen(
     'tracing:module.require:end',
     ({ id, result }: { id: string; result: unknown }) => {
-      if (id === 'router' || id === './router') adoptModule(result);
+      if (id === 'router' || id === './router') patchModule(result);
     },
   );
   return () => {
@@ -113,7 +100,13 @@ export function watchExpress(): Undo {
   };
 }
 
-/** Runs as a response closes. It finds a bundled application behind a listener of another kind. */
-export const finishExpress = guarded((request: ExpressRequest, handling: Handling): void => {
-  if (!settleRoute(request, handling)) adoptApp(request.app);
-});
+/** Runs as the response of any served request closes. */
+export const closeExpressRequest = guarded(
+  (request: ExpressRequest, report: FrameworkReport): void => {
+    // A request that no router has reported may be of a bundled application that is yet to be found.
+    if (report.routing) noteUnrunRoute(report, request);
+    else patchApp(request.app);
+    report.routing = undefined;
+    report.hasExpressInstrumentation = Object.hasOwn(request, '__ot_middlewares');
+  },
+);

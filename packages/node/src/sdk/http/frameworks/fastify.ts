@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http';
-import { handlingOf } from '../handling.js';
+import { reportOf } from '../emitters.js';
 import { guarded, listen, type Undo } from '../patch.js';
 
 interface FastifyRequest {
@@ -13,11 +13,11 @@ interface Fastify {
 
 const onRoute = guarded((request: FastifyRequest): void => {
   const route = request.routeOptions?.url;
-  if (route) handlingOf(request.raw)?.setRoute(route);
+  if (route) reportOf(request.raw)?.setRoute(route);
 });
 
 const onError = guarded((request: FastifyRequest, error: unknown): void =>
-  handlingOf(request.raw)?.setCause(error),
+  reportOf(request.raw)?.addError(error),
 );
 
 // Fastify shows these names in `printRoutes`, and other tracers name spans after them.

@@ -1,14 +1,16 @@
 import http, { type IncomingMessage, type ServerResponse } from 'node:http';
 import https from 'node:https';
 import type { AnyFunction } from '@callwrap/core';
-import { type Context, context, ROOT_CONTEXT, type Tracer } from '@opentelemetry/api';
+import { type Context, context, ROOT_CONTEXT } from '@opentelemetry/api';
 import type { Settings } from '../../../settings/settings.js';
+import { warn } from '../../../warn.js';
 import { SUPPRESSED } from '../../context-keys.js';
 import { type Watcher, watch, watcherOf } from '../emitters.js';
+import { foreignMetadata } from '../framework-report.js';
 import { watchFrameworks } from '../frameworks/frameworks.js';
-import { guarded, isInstrumented, patch, type Undo } from '../patch.js';
-import { watchConnection } from './connections.js';
-import { ForeignRequest, foreignMetadata } from './foreign-request.js';
+import { guarded, isInstrumented, patchBuiltIn, type Undo } from '../patch.js';
+import { onClientError, onConnection } from './connections.js';
+import { ForeignRequest } from './foreign-request.js';
 import { forwardedOrigin, type Origin } from './forwarded.js';
 import { ignoring } from './ignore.js';
 import { ServedRequest } from './served-request.js';
@@ -20,6 +22,10 @@ const REQUEST_EVENTS = new Set<unknown>(['request', 'checkContinue', 'checkExpec
 const IGNORED: Watcher = { context: ROOT_CONTEXT.setValue(SUPPRESSED, true), onEvent() {} };
 const DIRECT: Origin = {};
 
+const NOT_OUR_SPANS =
+  "ignore and trustProxy apply to callwrap's own server spans, but another tracer makes them here. " +
+  'Use its options, such as ignoreIncomingRequestHook or ignoreIncomingRequests.';
+
 const ownServers = new WeakSet<object>();
 
 /** Excludes one of our own servers, such as the Prometheus endpoint, from tracing. */
@@ -28,25 +34,28 @@ export function ignoreServer(server: object): void {
 }
 
 /**
- * Traces the requests that servers receive. Without a `tracer`, it only tells the spans of
+ * Traces the requests that servers receive. Unless it `makesSpans`, it only tells the spans of
  * OpenTelemetry's HTTP instrumentation their routes and causes.
  */
-export function traceIncoming(tracer: Tracer | undefined, settings: Settings): Undo[] {
+export function traceIncoming(settings: Settings, makesSpans: boolean): Undo[] {
   const frameworks = watchFrameworks();
   const isIgnored = ignoring(settings.ignore);
-  const onConnection = guarded(watchConnection);
+  const [watchConnection, noteClientError] = [guarded(onConnection), guarded(onClientError)];
+  let hasUnusedOptions = settings.ignore.length > 0 || settings.trustProxy;
 
   const patchServer = (prototype: Server, scheme: string, connectionEvent: string): Undo => {
     const wasInstrumented = isInstrumented(prototype.emit);
 
     const watcherFor = (request: IncomingMessage, response: ServerResponse): Watcher => {
       // Sentry wraps each server, and so has started its span by now.
-      if (!tracer || wasInstrumented || isInstrumented(prototype.emit) || foreignMetadata()) {
+      if (!makesSpans || wasInstrumented || isInstrumented(prototype.emit) || foreignMetadata()) {
+        if (hasUnusedOptions) warn(NOT_OUR_SPANS);
+        hasUnusedOptions = false;
         return new ForeignRequest(request, response);
       }
       if (isIgnored(request)) return IGNORED;
       const origin = settings.trustProxy ? forwardedOrigin(request.headers) : DIRECT;
-      return new ServedRequest(tracer, request, response, scheme, origin);
+      return new ServedRequest(request, response, scheme, origin);
     };
 
     const onRequest = guarded(
@@ -64,12 +73,13 @@ export function traceIncoming(tracer: Tracer | undefined, settings: Settings): U
 
     const wrap = (original: AnyFunction): AnyFunction =>
       function (this: Server, ...args: [unknown, never, never]): unknown {
-        if (args[0] === connectionEvent) onConnection(args[1]);
+        if (args[0] === connectionEvent) watchConnection(args[1]);
+        else if (args[0] === 'clientError') noteClientError(args[1], args[2]);
         const requestContext = REQUEST_EVENTS.has(args[0]) && onRequest(this, args[1], args[2]);
         if (!requestContext) return original.apply(this, args);
         return context.with(requestContext, Reflect.apply, undefined, original, this, args);
       };
-    return patch(prototype, 'emit', wrap);
+    return patchBuiltIn(prototype, 'emit', wrap);
   };
 
   return [

@@ -1,6 +1,5 @@
 import type { EventEmitter } from 'node:events';
-import type { IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http';
-import type { Socket } from 'node:net';
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import { SPAN_KEY } from '@callwrap/core/internal';
 import {
   type Attributes,
@@ -8,23 +7,23 @@ import {
   propagation,
   ROOT_CONTEXT,
   SpanKind,
-  type Tracer,
   trace,
 } from '@opentelemetry/api';
-import { RPC_METADATA } from '../../context-keys.js';
+import { RPC_METADATA, type RpcMetadata } from '../../context-keys.js';
 import { redactUrl } from '../../spans/redaction.js';
 import { addressOf, pathOf } from '../address.js';
-import { type Beginning, Exchange } from '../exchange.js';
-import { finishExpress } from '../frameworks/express.js';
-import type { Handling, RpcMetadata } from '../handling.js';
+import type { Watcher } from '../emitters.js';
+import { Exchange, type RequestStart } from '../exchange.js';
+import { FrameworkReport } from '../framework-report.js';
+import { closeExpressRequest } from '../frameworks/express.js';
 import { guarded } from '../patch.js';
-import { hasClientLeft } from './connections.js';
+import { hasClientLeft, type OpenRequest } from './connections.js';
 import type { Origin } from './forwarded.js';
 
 const RESOLVED = Promise.resolve();
 const CUT_SHORT = 'The server closed the connection before the response was complete';
 
-function beginningOf(request: IncomingMessage, ownScheme: string, origin: Origin): Beginning {
+function startOf(request: IncomingMessage, ownScheme: string, origin: Origin): RequestStart {
   const { headers, socket } = request;
   const { scheme = ownScheme, host = headers.host } = origin;
   const server = host ? addressOf(host, scheme) : undefined;
@@ -52,32 +51,25 @@ const endRequest = guarded((served: ServedRequest): void => served.end());
  * All the state of a request that a server handles. The one object is also the request's context
  * and its RPC metadata, which spares each request two copies of a Map and a dozen closures.
  */
-export class ServedRequest extends Exchange implements Context, Handling, RpcMetadata {
+export class ServedRequest extends Exchange implements Context, Watcher, RpcMetadata {
   readonly type = 'http';
   readonly isOurs = true;
-  /** The route according to another library's instrumentation. */
   route: string | undefined;
-  routing: unknown;
-  readonly headers: IncomingHttpHeaders;
+  readonly report: FrameworkReport;
   readonly #caller: Context;
   /** Dropped when the response closes, since a timer or a pooled connection may keep the context. */
-  #open: { request: IncomingMessage; response: ServerResponse; socket: Socket } | undefined;
-  #declaredRoute: string | undefined;
-  #cause: { error: unknown } | undefined;
+  #open: OpenRequest | undefined;
+  /** Whether the headers had been sent when the connection was lost. Later ones reach nobody. */
+  #wasAnswered: boolean | undefined;
+  #hasClientStalled = false;
   #isComplete = false;
 
-  constructor(
-    tracer: Tracer,
-    request: IncomingMessage,
-    response: ServerResponse,
-    scheme: string,
-    origin: Origin,
-  ) {
-    const beginning = beginningOf(request, scheme, origin);
-    super(tracer, beginning);
-    this.#caller = beginning.parent;
+  constructor(request: IncomingMessage, response: ServerResponse, scheme: string, origin: Origin) {
+    const start = startOf(request, scheme, origin);
+    super(start);
+    this.#caller = start.parent;
     this.#open = { request, response, socket: request.socket };
-    this.headers = request.headers;
+    this.report = new FrameworkReport(request.headers, this);
   }
 
   get context(): Context {
@@ -97,48 +89,46 @@ export class ServedRequest extends Exchange implements Context, Handling, RpcMet
     return this.#asPlainContext().deleteValue(key);
   }
 
-  setRoute(route: string): void {
-    this.#declaredRoute = route;
-  }
-
-  setCause(error: unknown): void {
-    if (this.#open) this.#cause = { error };
-  }
-
   onEvent(emitter: EventEmitter, event: unknown): void {
     const open = this.#open;
-    if (emitter !== open?.response) return;
+    if (!open) return;
+    if (emitter === open.request) {
+      if (event === 'aborted' && open.socket.destroyed)
+        this.#wasAnswered = open.response.headersSent;
+      // A request emits this only while its body is incomplete.
+      if (event === 'timeout') this.#hasClientStalled = true;
+      return;
+    }
     // Node also emits 'finish' when the last write has failed.
     if (event === 'finish') this.#isComplete = !open.socket?.errored;
     if (event !== 'close') return;
     // It ends after the pending promise jobs, and so after the span of a handler that has responded.
     void RESOLVED.then(() => process.nextTick(endRequest, this));
     this.#open = undefined;
-    finishExpress(open.request, this);
-    this.routing = undefined;
+    closeExpressRequest(open.request, this.report);
     // The listeners may end the response of a client that has left, so the verdict comes first.
-    this.#judge(open.response, open.socket);
-    this.#cause = undefined;
+    this.#judge(open);
+    this.report.forgetErrors();
   }
 
   override end(): void {
     const { name, attributes } = this.span as { name?: string; attributes?: Attributes };
-    const route = attributes?.['http.route'] ?? this.#declaredRoute ?? this.route;
+    const route = attributes?.['http.route'] ?? this.report.route;
     if (route) this.label('http.route', String(route));
     // The span is renamed only if the application has not named it.
     if (route && name === this.name) this.span.updateName(`${name} ${route}`);
     super.end();
   }
 
-  #judge(response: ServerResponse, socket: Socket): void {
-    const { headersSent, statusCode } = response;
-    const hasFailed = headersSent && this.recordStatus(statusCode);
-    const cause = this.#cause;
-    if (hasFailed && cause) this.failWith(cause.error, String(statusCode));
+  #judge(open: OpenRequest): void {
+    const { response, socket } = open;
+    const { statusCode } = response;
+    const hasFailed = (this.#wasAnswered ?? response.headersSent) && this.recordStatus(statusCode);
+    if (hasFailed) this.fail(String(statusCode), this.report.recordErrors(this.span, this.name));
     if (this.#isComplete) return;
-    if (hasClientLeft(socket, response)) this.cancel();
+    if (this.#hasClientStalled || hasClientLeft(open)) this.cancel();
     else if (!hasFailed) {
-      const error = response.errored ?? cause?.error ?? socket.errored;
+      const error = response.errored ?? this.report.errors.at(-1) ?? socket.errored;
       if (error) this.failWith(error);
       else this.fail('_OTHER', CUT_SHORT);
     }
