@@ -151,9 +151,15 @@ test('only an error that fails its request is recorded, whatever was thrown', as
     app.get('/wrapped', () => { throw new Error('inner'); }, (cause, _, __, next) => next(new Error('outer', { cause })));
     app.use('/recovered', () => { throw new Error('no'); }, (error, _, __, next) => next());
     app.get('/recovered', (_, response) => response.status(503).end());
+    app.use('/paged', () => { throw new Error('shown'); }).use('/', (error, request, _, next) => {
+      if (error.message !== 'shown') return next(error);
+      request.url = '/oops';
+      next();
+    });
+    app.get('/oops', (_, response) => response.status(500).end());
     app.get('/late', (_, response, next) => response.write('a', () => next(new TypeError('half-way'))));
     const url = await listen(app);
-    ${visit(['/refused', '/mended', '/deliberate', '/text', '/replaced', '/wrapped', '/recovered', '/late'])}`,
+    ${visit(['/refused', '/mended', '/deliberate', '/text', '/replaced', '/wrapped', '/recovered', '/paged', '/late'])}`,
   );
   assert.deepEqual(
     served.map(({ verdict, exceptions }) => [
@@ -168,6 +174,7 @@ test('only an error that fails its request is recorded, whatever was thrown', as
       ['500', 'first', 'second'],
       ['500', 'outer'],
       ['503'],
+      ['500', 'shown'],
       ['TypeError', 'half-way'],
     ],
   );
@@ -189,11 +196,11 @@ test("under 'all' and keep, the spans of a framework do not fail a request that 
   assert.deepEqual(verdicts(kept), ['500', 'failed']);
 });
 
-test("a call's own redaction holds for its error inside another", async (t) => {
+test("a call's own redaction holds for its error inside another, though it has no span", async (t) => {
   const { served } = await serve(
     t,
     `import express from 'express'; import { logged } from '@callwrap/logging';
-    const charge = logged({ redact: ['pin_hint'] })(async function charge() { throw new Error('pin_hint=blue'); });
+    const charge = logged({ redact: ['pin_hint'], span: false })(async function charge() { throw new Error('pin_hint=blue'); });
     await raw(await listen(express().get('/', () => charge().catch((cause) => { throw new Error('outer', { cause }); }))), '/');`,
   );
   assert.match(

@@ -21,7 +21,7 @@ for (const [client, send] of Object.entries({
       `import axios from 'axios'; ${ECHO}
       const forward = async (headers) => ${send};
       const gateway = await listen(async (request, response) => {
-        console.log(await forward(request.headers));
+        console.log(await forward({ ...request.headers, authorization: 'Bearer 0traceparent0' }));
         console.log(await forward({ ...request.headers, traceparent: 'mine' }));
         response.end();
       });
@@ -29,6 +29,8 @@ for (const [client, send] of Object.entries({
     );
     assert.deepEqual(lines, [`00-${'a'.repeat(32)}-${sent[0].spanId}-01`, 'mine']);
     assert.equal(served[1].parentSpanId, sent[0].spanId);
+    // The Host header was passed on too, and a client chooses that.
+    assert.equal(sent[0].attributes['server.address'], '127.0.0.1');
   });
 }
 

@@ -235,6 +235,19 @@ const SERVERS: Record<string, [string, string, string, string]> = {
     '',
     'ENOSPC',
   ],
+  'a handler hangs with a body unread': ['(q) => q.socket.setTimeout(50)', UPLOAD, '', '_OTHER'],
+  'a handler takes the connection over': [
+    `(q) => q.socket.end('HTTP/1.1 101 Switching Protocols\\r\\n\\r\\n')`,
+    'GET / HTTP/1.1\\r\\nHost: a\\r\\nUpgrade: websocket\\r\\nConnection: upgrade\\r\\n\\r\\n',
+    'socket.resume()',
+    'cancelled',
+  ],
+  'a plugin hides that the headers were sent': [
+    `(q, r) => Object.defineProperty(r, 'headersSent', { value: false }).writeHead(500).end()`,
+    GET,
+    '',
+    '500',
+  ],
   'the server destroys the socket': ['(q) => q.socket.destroy()', GET, '', '_OTHER'],
   'the server ends the socket': ['(q) => q.socket.end()', GET, 'socket.resume()', '_OTHER'],
   'the server destroys the response': [

@@ -1,8 +1,9 @@
 import assert from 'node:assert/strict';
+import { cp, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { test } from 'node:test';
 import { build } from 'esbuild';
-import { folder, ROOT } from './app.js';
+import { folder, project, ROOT } from './app.js';
 import { CLOSE, EXPRESSES, HELPERS, runFile, serve } from './serving.js';
 
 const routesOf = ({ served }) => served.map(({ attributes }) => attributes['http.route']);
@@ -202,7 +203,7 @@ for (const express of EXPRESSES) {
       }));
       app.use('/plug', (request, response, next) => express.Router().use(() => next())(request, response, () => {}));
       app.get('/plug/:id', answer);
-      app.use('/rpc', (request, response) => { request.route = { path: '/rpc/getUser' }; response.end(); });
+      app.use('/rpc', (request, response) => { request.route = { path: '/getUser' }; response.end(); });
       app.get('/pages/:page', (_, response) => { getRPCMetadata(context.active()).route = '/pages/about'; response.end(); });
       app.get('/batch', (request, response) => app.handle(Object.assign(new http.IncomingMessage(), { ...request, url: '/new/1' }), response));
       ${visit(['/old/1', '/plug/1', '/rpc', '/pages/about', '/batch'])}`,
@@ -217,9 +218,31 @@ for (const express of EXPRESSES) {
   });
 }
 
-test("the routes are the same beside Express's own instrumentation", async (t) => {
-  const run = await serve(t, shop('express') + visit(TARGETS.slice(0, -2)), {
-    env: { CALLWRAP_INSTRUMENT: 'http,express' },
+for (const [express, any] of [
+  ['express4', '*'],
+  ['express', '*rest'],
+]) {
+  test(`${express}: the routes are the same beside Express's own instrumentation`, async (t) => {
+    const catchAlls = `app.use('/files/:kind', express.Router().get('/${any}', answer));
+      app.use(['/m1', '/m2'], express.Router().get('/${any}', answer)).get(['/a/${any}', '/b/${any}'], answer);`;
+    const targets = [...TARGETS.slice(0, -2), '/files/x/y', '/m2/y', '/a/y'];
+    // The instrumentation knows Express by the name of its folder.
+    const cwd = await project(t, {});
+    const app = join(cwd, 'app');
+    await cp(join(ROOT, 'node_modules', express), join(app, 'node_modules/express'), {
+      recursive: true,
+    });
+    await writeFile(
+      join(app, 'app.mjs'),
+      HELPERS + shop('express') + catchAlls + visit(targets) + CLOSE,
+    );
+    const run = await runFile(t, app, 'app.mjs', { env: { CALLWRAP_INSTRUMENT: 'http,express' } });
+    assert.ok(run.spans.some(({ name }) => name.startsWith('request handler')));
+    assert.deepEqual(routesOf(run), [
+      ...ROUTES.slice(0, -2),
+      `/files/:kind/${any}`,
+      `/m2/${any}`,
+      `/a/${any}`,
+    ]);
   });
-  assert.deepEqual(routesOf(run), ROUTES.slice(0, -2));
-});
+}

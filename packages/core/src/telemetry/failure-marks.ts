@@ -3,7 +3,6 @@
 // is needed, so this works without an SDK too.
 
 import type { Span } from '@opentelemetry/api';
-import type { Secrets } from '../capture/secrets.js';
 import { ErrorMap } from '../contract/errors.js';
 import type { CallRecord } from './call-record.js';
 
@@ -13,8 +12,7 @@ interface FailureMark {
   readonly name: string;
   readonly traceId: string | undefined;
   logged: boolean;
-  /** Set once a span has its stack, to the keys that were redacted there. */
-  recorded: Secrets | undefined;
+  recorded: boolean;
 }
 
 /** Who is failing: a call, or a block inside one. */
@@ -43,13 +41,13 @@ export function markFailure(error: unknown, reporter: Reporter, name: string): F
   const inner = innerMark(error, reporter, name);
   if (inner) return inner;
   const traceId = reporter.span?.spanContext().traceId;
-  const mark = { serial: reporter.serial, name, traceId, logged: false, recorded: undefined };
+  const mark = { serial: reporter.serial, name, traceId, logged: false, recorded: false };
   marks.set(error, mark);
   return mark;
 }
 
-/** If a span in the same trace has this error's stack, returns the keys that were redacted there. */
-export function recordedInTrace(error: unknown, span: Span): Secrets | undefined {
+/** Whether a span in the same trace has this error's stack. */
+export function isRecordedInTrace(error: unknown, span: Span): boolean {
   const mark = marks.get(error);
-  return mark?.traceId === span.spanContext().traceId ? mark.recorded : undefined;
+  return mark?.recorded === true && mark.traceId === span.spanContext().traceId;
 }

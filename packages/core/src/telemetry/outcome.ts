@@ -1,5 +1,6 @@
 // Reports how a call ended: in its one outcome line, and on its span.
 import { Capture } from '../capture/capture.js';
+import { rememberSecrets } from '../capture/error-secrets.js';
 import { isCallwrapError } from '../contract/errors.js';
 import type { Level, Outcome } from '../contract/types.js';
 import type { CallRecord } from './call-record.js';
@@ -25,6 +26,7 @@ export function writeLine(record: CallRecord, level: Level, line: Line, message:
 export function reportOutcome(record: CallRecord, outcome: Outcome): void {
   const { plan, level = 'debug' } = record;
   const { status, deferred } = outcome;
+  if (status === 'error' || status === 'expected') rememberSecrets(outcome.value, plan.secrets);
   if (status === 'error') return void reportFailure(record, outcome);
   const mark = deferred ? 'callwrap.deferred' : status === 'cancelled' && 'callwrap.cancelled';
   if (mark && record.span?.isRecording()) record.span.setAttribute(mark, true);
@@ -60,7 +62,7 @@ function reportFailure(record: CallRecord, outcome: Outcome): void {
   if (span) {
     markFailed(span, err.type, err.message);
     if (!mark.recorded) recordException(span, err);
-    mark.recorded ??= secrets;
+    mark.recorded = true;
   }
   if (writes) {
     const line = { event: 'error', duration_ms: roundMs(outcome.durationMs), err };

@@ -3,11 +3,10 @@ import type { Span } from '@opentelemetry/api';
 import type { Scope } from '../cancellation/scope.js';
 import { type JudgedCall, judgeError } from '../cancellation/verdict.js';
 import { Capture } from '../capture/capture.js';
-import { defaultSecrets } from '../capture/secrets.js';
+import { secretsFor } from '../capture/error-secrets.js';
 import type { Verdict } from '../contract/types.js';
 import { isCancellation, isTimeout } from '../shapes/aborts.js';
-import { withCauses } from '../shapes/causes.js';
-import { recordedInTrace } from './failure-marks.js';
+import { isRecordedInTrace } from './failure-marks.js';
 import { askRule, faultIn } from './faults.js';
 import { recordException } from './spans/exceptions.js';
 import { captureFailure } from './stack-gate.js';
@@ -37,10 +36,8 @@ export function judgeRequest(
  * that. Returns the redacted message.
  */
 export function recordCause(span: Span, name: string, error: unknown): string | undefined {
-  const recorded = withCauses(error).map((link) => recordedInTrace(link, span));
-  // The keys that a call redacts in its error stay secret in an error that wraps it.
-  const secrets = recorded.find(Boolean) ?? defaultSecrets;
-  const copy = recorded[0]
+  const secrets = secretsFor(error);
+  const copy = isRecordedInTrace(error, span)
     ? new Capture(secrets).headline(error)
     : captureFailure(error, name, secrets, true);
   recordException(span, copy);

@@ -13,21 +13,22 @@ function mainFile(): string | undefined {
 }
 
 /**
- * Finds a package that the application installs and callwrap does not depend on. It looks from the
- * main file, from the working directory, and from the SDK. Returns `undefined` if there is none.
+ * Finds the copies of a package that the application installs and callwrap does not depend on. It
+ * looks from the main file, from the working directory, from the SDK, and from `otherBase`.
  */
-export function resolveInApp(
-  name: string,
-  ...otherBases: (string | undefined)[]
-): string | undefined {
-  for (const base of [mainFile(), 'package.json', sdkPackages.sdkPath, ...otherBases]) {
+export function resolveInApp(name: string, otherBase?: string): string[] {
+  return [mainFile(), 'package.json', sdkPackages.sdkPath, otherBase].flatMap((base) => {
     try {
-      if (base) return createRequire(resolve(base)).resolve(name);
+      return base ? createRequire(resolve(base)).resolve(name) : [];
     } catch {
-      // It may be found from the next place.
+      return [];
     }
-  }
-  return undefined;
+  });
+}
+
+/** The files of the CommonJS modules that are loaded and match. Nothing lists ES modules. */
+export function loadedFiles(pattern: RegExp): string[] {
+  return Object.keys(requireFile.cache).filter((file) => pattern.test(file.replaceAll('\\', '/')));
 }
 
 /** `require`, for absolute paths, which works in an ES module and in a bundle too. */

@@ -18,7 +18,7 @@ export function loadAll(except: string[]): Instrumentation[] {
   const unwanted = isChosen ? except : [...except, packageOf('router')];
   const off = Object.fromEntries(unwanted.map((name) => [name, { enabled: false }]));
   try {
-    return requireFile(resolveInApp(AUTO) ?? AUTO).getNodeAutoInstrumentations(off);
+    return requireFile(resolveInApp(AUTO)[0] ?? AUTO).getNodeAutoInstrumentations(off);
   } catch (error) {
     warn(
       `instrument is 'all', but ${AUTO} cannot be loaded (${firstLineOf(error)}). ` +
@@ -37,7 +37,7 @@ const made = new Map<string, Instrumentation>();
 
 /** Loads one package alone. It may have been installed as a part of the auto-instrumentations. */
 function loadOne(wanted: string): Instrumentation | undefined {
-  const file = resolveInApp(wanted) ?? resolveInApp(wanted, resolveInApp(AUTO));
+  const [file] = resolveInApp(wanted, resolveInApp(AUTO)[0]);
   if (!file) return undefined;
   const Class = Object.values(requireFile(file)).find(isInstrumentationClass);
   if (!Class) throw new Error('it exports no instrumentation');

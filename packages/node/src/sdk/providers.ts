@@ -22,7 +22,7 @@ const registryVersion = (): string | undefined => Reflect.get(registered(), 'ver
 export function newestApi(): typeof api {
   if (Reflect.has(api, 'logs')) return api;
   try {
-    const file = resolveInApp('@opentelemetry/api');
+    const [file] = resolveInApp('@opentelemetry/api');
     const theirs = file && requireFile(file);
     return theirs?.logs ? theirs : api;
   } catch {

@@ -73,7 +73,7 @@ export class SpanBlock implements ChildSpan {
     if (owner) return handled && !innerMark(error, owner, owner.plan.name)?.recorded;
     const mark = markFailure(error, this, this.#name);
     const isFirst = !mark.recorded;
-    mark.recorded ??= this.#secrets;
+    mark.recorded = true;
     return isFirst;
   }
 

@@ -9,14 +9,25 @@ export function foreignMetadata(): RpcMetadata | undefined {
   return metadata?.isOurs ? undefined : metadata;
 }
 
-const REPORT = Symbol('callwrap report');
+const HEADERS = Symbol('callwrap headers');
 
-/** The report on the request that is being served in this context. */
-export function reportIn(given: Context): FrameworkReport | undefined {
-  return (servedIn(given) as { [REPORT]?: FrameworkReport } | undefined)?.[REPORT];
+type WithHeaders = RpcMetadata & { [HEADERS]?: IncomingHttpHeaders };
+
+/** The headers of the request that is being served in this context. */
+export function servedHeaders(given: Context): IncomingHttpHeaders | undefined {
+  return (servedIn(given) as WithHeaders | undefined)?.[HEADERS];
 }
 
-/** The route and the errors of a served request, as its framework reports them, and its headers. */
+function isBelowCatchAll(route: string, catchAll: string): boolean {
+  const prefix = /^(.*?)\/?\{?\/?\*/.exec(catchAll)?.[1];
+  return (
+    prefix !== undefined &&
+    route.startsWith(`${prefix}/`) &&
+    /^\/[^*,]+$/.test(route.slice(prefix.length))
+  );
+}
+
+/** The route and the errors of a served request, as its framework reports them. */
 export class FrameworkReport {
   /** Express's position in its routers. */
   routing: unknown;
@@ -29,7 +40,7 @@ export class FrameworkReport {
 
   /** `metadata` is unset if another tracer has yet to start the request's span. */
   constructor(
-    readonly headers: IncomingHttpHeaders,
+    private readonly headers: IncomingHttpHeaders,
     metadata: RpcMetadata | undefined,
   ) {
     this.#attach(metadata);
@@ -39,14 +50,12 @@ export class FrameworkReport {
     return this.#metadata;
   }
 
-  /**
-   * An instrumentation or a handler may know a finer route than the framework's, as below a
-   * catch-all. That of Express only knows the same route less exactly.
-   */
+  /** An instrumentation or a handler may have written a finer route since the framework's. */
   get route(): string | undefined {
-    const isExact = this.hasExpressInstrumentation && !this.#route?.includes('*');
-    const latest = this.metadata?.route;
-    return isExact ? (this.#route ?? latest) : (latest ?? this.#route);
+    const [own, latest] = [this.#route, this.metadata?.route];
+    if (own === undefined || latest === undefined) return own ?? latest;
+    // Express's instrumentation writes the same route less exactly, for every layer.
+    return this.hasExpressInstrumentation && !isBelowCatchAll(latest, own) ? own : latest;
   }
 
   get errors(): readonly unknown[] {
@@ -77,6 +86,6 @@ export class FrameworkReport {
 
   #attach(metadata: RpcMetadata | undefined): void {
     this.#metadata = metadata;
-    if (metadata) (metadata as { [REPORT]?: FrameworkReport })[REPORT] = this;
+    if (metadata) (metadata as WithHeaders)[HEADERS] = this.headers;
   }
 }

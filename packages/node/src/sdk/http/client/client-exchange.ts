@@ -4,7 +4,7 @@ import { type Context, context, propagation, SpanKind, trace } from '@openteleme
 import { sanitiseUrl } from '../../spans/redaction.js';
 import { addressOf } from '../address.js';
 import { Exchange } from '../exchange.js';
-import { reportIn } from '../framework-report.js';
+import { servedHeaders } from '../framework-report.js';
 
 /** What tracing needs of an outgoing request, whichever client makes it. */
 export interface Outgoing {
@@ -22,6 +22,14 @@ const SIGNATURE_HEADERS = ['authorization', 'signature', 'signature-input'];
 
 /** Returns a header's value, given its name in lower case. */
 type ReadHeader = (name: string) => unknown;
+
+function isSigned(name: string, read: ReadHeader): boolean {
+  return SIGNATURE_HEADERS.some((header) =>
+    String(read(header))
+      .split(/[\s=;,"()]/)
+      .includes(name),
+  );
+}
 
 /** The index of a header in a list of alternating names and values. `name` is in lower case. */
 function indexIn(list: readonly unknown[], name: string): number {
@@ -57,9 +65,9 @@ export class ClientExchange extends Exchange {
       const current = read(name);
       if (current === undefined) return true;
       return (
-        String(current) === reportIn(this.context)?.headers[name] &&
+        String(current) === servedHeaders(this.context)?.[name] &&
         !DATA_HEADERS.includes(name) &&
-        !SIGNATURE_HEADERS.some((header) => String(read(header)).includes(name))
+        !isSigned(name, read)
       );
     });
   }

@@ -1,8 +1,10 @@
 import http, { type ClientRequest } from 'node:http';
 import https from 'node:https';
 import { isObject, read } from '@callwrap/core/internal';
+import { context } from '@opentelemetry/api';
 import { isSuppressed } from '../../context-keys.js';
 import { watch, watcherOf } from '../emitters.js';
+import { servedHeaders } from '../framework-report.js';
 import { guarded, isInstrumented, patchBuiltIn, type Undo } from '../patch.js';
 import { NodeExchange } from './node-exchange.js';
 
@@ -12,10 +14,13 @@ interface Creation {
   isTracedElsewhere: boolean;
 }
 
-/** The host that a request is for. Headers that were given as an array cannot be read back. */
+/**
+ * The host that a request is for. That is its Host header, unless a gateway has passed its own
+ * client's on, or the headers were given as an array, which cannot be read back.
+ */
 function hostOf(request: ClientRequest, [first, second]: unknown[]): string {
   const header = request.getHeader('host');
-  if (header) return String(header);
+  if (header && header !== servedHeaders(context.active())?.host) return String(header);
   const target = typeof first === 'string' ? new URL(first) : first;
   const port = (isObject(second) && read(second, 'port')) || read(target, 'port');
   const { host } = request;

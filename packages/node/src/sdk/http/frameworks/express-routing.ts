@@ -1,5 +1,5 @@
 // Follows a request through Express's routers, to learn its route and its errors.
-import type { IncomingMessage } from 'node:http';
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import { pathOf } from '../address.js';
 import { reportOf } from '../emitters.js';
 import type { FrameworkReport } from '../framework-report.js';
@@ -10,7 +10,12 @@ export interface Router {
   stack: Layer[];
 }
 
-export type ExpressRequest = IncomingMessage & { baseUrl?: string; route?: Route; app?: unknown };
+export type ExpressRequest = IncomingMessage & {
+  baseUrl?: string;
+  originalUrl?: string;
+  route?: Route;
+  app?: unknown;
+};
 type Done = (...args: unknown[]) => unknown;
 
 /** A router that the request is inside. */
@@ -42,8 +47,11 @@ function prefixFor(router: Router, outer: Frame | undefined, baseUrl: string): s
   const isSame = (frame: Frame): boolean => frame.router === router;
   const again = findFrame(outer, isSame);
   if (again && findFrame(again.outer, isSame)) return again.prefix;
-  if (!outer.layer) return outer.prefix;
-  return outer.prefix + mountPathOf(outer.layer, baseUrl.slice(outer.baseUrl.length));
+  return prefixInLayer(outer, baseUrl);
+}
+
+function prefixInLayer({ prefix, layer, baseUrl: matched }: Frame, baseUrl: string): string {
+  return layer ? prefix + mountPathOf(layer, baseUrl.slice(matched.length)) : prefix;
 }
 
 function setRoute(
@@ -65,8 +73,10 @@ export function noteUnrunRoute(report: FrameworkReport, request: ExpressRequest)
   const { route } = request;
   if (!frame || !route?.path || route === frame.route) return;
   frame.route = route;
-  const isHere = !route.stack || frame.router.stack.some((layer) => layer.route === route);
-  if (isHere) setRoute(report, frame.prefix, route, request);
+  if (!route.stack) setRoute(report, prefixInLayer(frame, request.baseUrl ?? ''), route, request);
+  else if (frame.router.stack.some((layer) => layer.route === route)) {
+    setRoute(report, frame.prefix, route, request);
+  }
 }
 
 const leaveRouter = guarded((request: ExpressRequest, frame: Frame, error: unknown): void => {
@@ -95,10 +105,18 @@ export const enterRouter = guarded(
   },
 );
 
+/** A route runs after an error if a handler has recovered from it, or has turned to an error page. */
+function isErrorPage(
+  { baseUrl, url, originalUrl }: ExpressRequest,
+  response: ServerResponse,
+): boolean {
+  return response.statusCode >= 500 || `${baseUrl}${url}` !== originalUrl;
+}
+
 export function enterLayer(
   layer: Layer,
   request: ExpressRequest,
-  _response: unknown,
+  response: ServerResponse,
   next: unknown,
 ): void {
   const report = reportOf(request);
@@ -111,8 +129,7 @@ export function enterLayer(
   frame.layer = layer;
   if (!layer.route) return;
   frame.route = layer.route;
-  // A route runs only once every error has been dealt with.
-  report.forgetErrors();
+  if (report.errors.length > 0 && !isErrorPage(request, response)) report.forgetErrors();
   setRoute(report, frame.prefix, layer.route, request);
 }
 
@@ -120,7 +137,7 @@ export function enterErrorLayer(
   layer: Layer,
   error: unknown,
   request: ExpressRequest,
-  response: unknown,
+  response: ServerResponse,
   next: unknown,
 ): void {
   reportOf(request)?.addError(error);

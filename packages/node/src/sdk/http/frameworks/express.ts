@@ -2,7 +2,7 @@
 // `express.router.request`, would not do: it came only with router 2.3, and it misses the errors
 // that `res.render` and `res.sendFile` pass to the final handler.
 import type { AnyFunction } from '@callwrap/core';
-import { requireFile } from '../../app-packages.js';
+import { loadedFiles, requireFile } from '../../app-packages.js';
 import type { FrameworkReport } from '../framework-report.js';
 import { before, guarded, listen, replace, type Undo } from '../patch.js';
 import { type Layer, rememberPath } from './express-paths.js';
@@ -78,8 +78,8 @@ function patchApp(app: unknown): void {
 
 /** Looks among the loaded modules and, since a bundle has none, among a server's listeners. */
 export function findExpress(listeners: readonly unknown[]): void {
-  for (const [file, module] of Object.entries(requireFile.cache)) {
-    if (/[\\/]router[\\/]index\.js$/.test(file)) patchModule(module?.exports);
+  for (const file of loadedFiles(/\/router\/index\.js$/)) {
+    patchModule(requireFile.cache[file]?.exports);
   }
   for (const listener of listeners) patchApp(listener);
 }

@@ -3,7 +3,7 @@ import type { EventEmitter } from 'node:events';
 import { guarded, type Undo } from '../patch.js';
 import { findExpress, watchExpress } from './express.js';
 import { watchFastify } from './fastify.js';
-import { watchNest } from './nest.js';
+import { findNest } from './nest.js';
 
 export interface Frameworks {
   /** Looks for frameworks at a server's first request, when the application has loaded them. */
@@ -14,12 +14,12 @@ export interface Frameworks {
 export function watchFrameworks(): Frameworks {
   const undos = [watchFastify(), watchExpress()];
   const servers = new WeakSet<object>();
-  let undoNest: Undo | undefined;
+  const nestUndos = new Map<string, Undo>();
 
   const find = guarded((server: EventEmitter): void => {
     servers.add(server);
     findExpress(server.listeners('request'));
-    undoNest ??= watchNest();
+    findNest(nestUndos);
   });
 
   return {
@@ -27,8 +27,7 @@ export function watchFrameworks(): Frameworks {
       if (!servers.has(server)) find(server);
     },
     stop() {
-      for (const undo of undos) undo();
-      undoNest?.();
+      for (const undo of [...undos, ...nestUndos.values()]) undo();
     },
   };
 }

@@ -1,7 +1,7 @@
 // Nest handles errors itself, so Express and Fastify never see them. It has no hook that comes
 // before every exception filter, so the method that chooses among those is patched.
 import { createRequire } from 'node:module';
-import { requireFile, resolveInApp } from '../../app-packages.js';
+import { loadedFiles, requireFile, resolveInApp } from '../../app-packages.js';
 import { reportOf } from '../emitters.js';
 import { before, type Undo } from '../patch.js';
 
@@ -15,11 +15,20 @@ function onException(_handler: unknown, error: unknown, host: ArgumentsHost): vo
   (reportOf(request) ?? reportOf(request.raw ?? {}))?.addError(error);
 }
 
-/** Returns `undefined` if the application does not use Nest, though it may have it installed. */
-export function watchNest(): Undo | undefined {
-  // Nothing lists the ES modules that are loaded. But Nest always loads reflect-metadata and RxJS.
-  if (!('getMetadata' in Reflect)) return undefined;
-  const file = resolveInApp('@nestjs/core/exceptions/exceptions-handler.js');
-  if (!file || !requireFile.cache[createRequire(file).resolve('rxjs')]) return undefined;
-  return before(requireFile(file).ExceptionsHandler.prototype, 'next', onException);
+/** The file of each copy of Nest that is loaded. One that is only installed must stay unloaded. */
+function findHandlerFiles(): string[] {
+  if (!('getMetadata' in Reflect)) return [];
+  // Nest 12 is made of ES modules, but it always loads reflect-metadata and RxJS.
+  const resolved = resolveInApp('@nestjs/core/exceptions/exceptions-handler.js').filter(
+    (file) => requireFile.cache[createRequire(file).resolve('rxjs')],
+  );
+  return [...resolved, ...loadedFiles(/\/@nestjs\/core\/exceptions\/exceptions-handler\.js$/)];
+}
+
+/** Patches each copy of Nest that `patched`, which is by file, does not have yet. */
+export function findNest(patched: Map<string, Undo>): void {
+  for (const file of findHandlerFiles()) {
+    if (patched.has(file)) continue;
+    patched.set(file, before(requireFile(file).ExceptionsHandler.prototype, 'next', onException));
+  }
 }

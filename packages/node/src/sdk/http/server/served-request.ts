@@ -95,8 +95,8 @@ export class ServedRequest extends Exchange implements Context, Watcher, RpcMeta
     if (emitter === open.request) {
       if (event === 'aborted' && open.socket.destroyed)
         this.#wasAnswered = open.response.headersSent;
-      // A request emits this only while its body is incomplete.
-      if (event === 'timeout') this.#hasClientStalled = true;
+      // A request emits this only while its body is incomplete. The server may have stopped reading.
+      if (event === 'timeout') this.#hasClientStalled = open.request.readableLength === 0;
       return;
     }
     // Node also emits 'finish' when the last write has failed.
@@ -121,15 +121,18 @@ export class ServedRequest extends Exchange implements Context, Watcher, RpcMeta
   }
 
   #judge(open: OpenRequest): void {
-    const { response, socket } = open;
+    const { request, response, socket } = open;
     const { statusCode } = response;
-    const hasFailed = (this.#wasAnswered ?? response.headersSent) && this.recordStatus(statusCode);
+    const wasAnswered = this.#isComplete || (this.#wasAnswered ?? response.headersSent);
+    const hasFailed = wasAnswered && this.recordStatus(statusCode);
     if (hasFailed) this.fail(String(statusCode), this.report.recordErrors(this.span, this.name));
     if (this.#isComplete) return;
     if (this.#hasClientStalled || hasClientLeft(open)) this.cancel();
     else if (!hasFailed) {
       const error = response.errored ?? this.report.errors.at(-1) ?? socket.errored;
       if (error) this.failWith(error);
+      // The handler has taken the connection over, as for a WebSocket.
+      else if (request.headers.upgrade) this.cancel();
       else this.fail('_OTHER', CUT_SHORT);
     }
   }
