@@ -150,7 +150,7 @@ test('only an error that fails its request is recorded, whatever was thrown', as
     app.get('/replaced', () => { throw new Error('first'); }, (error, _, __, next) => next(new Error('second')));
     app.get('/wrapped', () => { throw new Error('inner'); }, (cause, _, __, next) => next(new Error('outer', { cause })));
     app.use('/recovered', () => { throw new Error('no'); }, (error, _, __, next) => next());
-    app.get('/recovered', (_, response) => response.status(503).end());
+    app.use('/recovered', express.Router().get('/', (_, response) => response.status(503).end()));
     app.use('/paged', () => { throw new Error('shown'); }).use('/', (error, request, _, next) => {
       if (error.message !== 'shown') return next(error);
       request.url = '/oops';
@@ -219,4 +219,14 @@ test('an application that only has Nest installed does not load it', async (t) =
     console.log(loaded() - before);`,
   );
   assert.deepEqual(lines, ['0']);
+});
+
+test("a cancelled call's redaction holds too", async (t) => {
+  const { served } = await serve(
+    t,
+    `import express from 'express'; import { logged } from '@callwrap/logging';
+    const charge = logged({ redact: ['pin_hint'] })(function charge({ reason }) { throw new Error('pin_hint=blue', { cause: reason }); });
+    await raw(await listen(express().get('/', () => charge(AbortSignal.abort()))), '/');`,
+  );
+  assert.equal(served[0].status.message, 'pin_hint=[redacted]');
 });

@@ -22,7 +22,7 @@ for (const [client, send] of Object.entries({
       const forward = async (headers) => ${send};
       const gateway = await listen(async (request, response) => {
         console.log(await forward({ ...request.headers, authorization: 'Bearer 0traceparent0' }));
-        console.log(await forward({ ...request.headers, traceparent: 'mine' }));
+        console.log(await forward(Object.assign(request.headers, { traceparent: 'mine' })));
         response.end();
       });
       await raw(gateway, '/', 'traceparent: ${CALLER}\\r\\n');`,

@@ -235,7 +235,18 @@ const SERVERS: Record<string, [string, string, string, string]> = {
     '',
     'ENOSPC',
   ],
-  'a handler hangs with a body unread': ['(q) => q.socket.setTimeout(50)', UPLOAD, '', '_OTHER'],
+  'a handler hangs with a large body unread': [
+    '(q) => q.socket.setTimeout(200)',
+    UPLOAD.replace('100', '9000000'),
+    'socket.write(Buffer.alloc(1e6))',
+    '_OTHER',
+  ],
+  'a handler drops a request that offers h2c': [
+    '(q) => q.socket.destroy()',
+    GET.replace('Host', 'Upgrade: h2c\\r\\nHost'),
+    '',
+    '_OTHER',
+  ],
   'a handler takes the connection over': [
     `(q) => q.socket.end('HTTP/1.1 101 Switching Protocols\\r\\n\\r\\n')`,
     'GET / HTTP/1.1\\r\\nHost: a\\r\\nUpgrade: websocket\\r\\nConnection: upgrade\\r\\n\\r\\n',

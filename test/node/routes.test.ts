@@ -203,7 +203,8 @@ for (const express of EXPRESSES) {
       }));
       app.use('/plug', (request, response, next) => express.Router().use(() => next())(request, response, () => {}));
       app.get('/plug/:id', answer);
-      app.use('/rpc', (request, response) => { request.route = { path: '/getUser' }; response.end(); });
+      app.use('/rpc', (request, response) => { request.route = { path: '/getUser' }; throw new Error('no'); });
+      app.use((error, _, response, next) => response.end());
       app.get('/pages/:page', (_, response) => { getRPCMetadata(context.active()).route = '/pages/about'; response.end(); });
       app.get('/batch', (request, response) => app.handle(Object.assign(new http.IncomingMessage(), { ...request, url: '/new/1' }), response));
       ${visit(['/old/1', '/plug/1', '/rpc', '/pages/about', '/batch'])}`,

@@ -7,7 +7,7 @@ import { defaultSecrets, Secrets } from './secrets.js';
 const keysByError = processWide('redactedKeys', () => new ErrorMap<readonly string[]>());
 
 export function rememberSecrets(error: unknown, { ownKeys }: Secrets): void {
-  if (ownKeys.length === 0) return;
+  if (ownKeys.length === 0 || error === undefined) return;
   keysByError.set(error, [...new Set([...(keysByError.get(error) ?? []), ...ownKeys])]);
 }
 

@@ -26,7 +26,7 @@ export function writeLine(record: CallRecord, level: Level, line: Line, message:
 export function reportOutcome(record: CallRecord, outcome: Outcome): void {
   const { plan, level = 'debug' } = record;
   const { status, deferred } = outcome;
-  if (status === 'error' || status === 'expected') rememberSecrets(outcome.value, plan.secrets);
+  if (status !== 'return') rememberSecrets(outcome.value, plan.secrets);
   if (status === 'error') return void reportFailure(record, outcome);
   const mark = deferred ? 'callwrap.deferred' : status === 'cancelled' && 'callwrap.cancelled';
   if (mark && record.span?.isRecording()) record.span.setAttribute(mark, true);

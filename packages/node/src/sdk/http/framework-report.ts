@@ -1,7 +1,7 @@
-import type { IncomingHttpHeaders } from 'node:http';
 import { recordCause, withCauses } from '@callwrap/core/internal';
 import { type Context, context, type Span } from '@opentelemetry/api';
 import { type RpcMetadata, servedIn } from '../context-keys.js';
+import { headerIn } from './header-list.js';
 
 /** The metadata of the server span that another tracer has started for the running request. */
 export function foreignMetadata(): RpcMetadata | undefined {
@@ -11,11 +11,12 @@ export function foreignMetadata(): RpcMetadata | undefined {
 
 const HEADERS = Symbol('callwrap headers');
 
-type WithHeaders = RpcMetadata & { [HEADERS]?: IncomingHttpHeaders };
+type WithHeaders = RpcMetadata & { [HEADERS]?: readonly string[] };
 
-/** The headers of the request that is being served in this context. */
-export function servedHeaders(given: Context): IncomingHttpHeaders | undefined {
-  return (servedIn(given) as WithHeaders | undefined)?.[HEADERS];
+/** Whether the request that is being served in this context arrived with this header. */
+export function isPassedOn(given: Context, name: string, value: unknown): boolean {
+  const served = (servedIn(given) as WithHeaders | undefined)?.[HEADERS];
+  return served !== undefined && headerIn(served, name) === String(value);
 }
 
 function isBelowCatchAll(route: string, catchAll: string): boolean {
@@ -40,7 +41,7 @@ export class FrameworkReport {
 
   /** `metadata` is unset if another tracer has yet to start the request's span. */
   constructor(
-    private readonly headers: IncomingHttpHeaders,
+    private readonly rawHeaders: readonly string[],
     metadata: RpcMetadata | undefined,
   ) {
     this.#attach(metadata);
@@ -86,6 +87,6 @@ export class FrameworkReport {
 
   #attach(metadata: RpcMetadata | undefined): void {
     this.#metadata = metadata;
-    if (metadata) (metadata as WithHeaders)[HEADERS] = this.headers;
+    if (metadata) (metadata as WithHeaders)[HEADERS] = this.rawHeaders;
   }
 }

@@ -4,7 +4,8 @@ import { type Context, context, propagation, SpanKind, trace } from '@openteleme
 import { sanitiseUrl } from '../../spans/redaction.js';
 import { addressOf } from '../address.js';
 import { Exchange } from '../exchange.js';
-import { servedHeaders } from '../framework-report.js';
+import { isPassedOn } from '../framework-report.js';
+import { headerIn, indexOfHeader } from '../header-list.js';
 
 /** What tracing needs of an outgoing request, whichever client makes it. */
 export interface Outgoing {
@@ -29,11 +30,6 @@ function isSigned(name: string, read: ReadHeader): boolean {
       .split(/[\s=;,"()]/)
       .includes(name),
   );
-}
-
-/** The index of a header in a list of alternating names and values. `name` is in lower case. */
-function indexIn(list: readonly unknown[], name: string): number {
-  return list.findIndex((each, at) => at % 2 === 0 && String(each).toLowerCase() === name);
 }
 
 /** An outgoing request. */
@@ -65,7 +61,7 @@ export class ClientExchange extends Exchange {
       const current = read(name);
       if (current === undefined) return true;
       return (
-        String(current) === servedHeaders(this.context)?.[name] &&
+        isPassedOn(this.context, name, current) &&
         !DATA_HEADERS.includes(name) &&
         !isSigned(name, read)
       );
@@ -74,10 +70,8 @@ export class ClientExchange extends Exchange {
 
   /** Sets our headers in a list of alternating names and values. `append` adds one to that list. */
   setHeadersIn(list: unknown[], append: (name: string, value: string) => void): void {
-    const read: ReadHeader = (name) =>
-      indexIn(list, name) < 0 ? undefined : list[indexIn(list, name) + 1];
-    for (const [name, value] of this.headersToSet(read)) {
-      const at = indexIn(list, name.toLowerCase());
+    for (const [name, value] of this.headersToSet((each) => headerIn(list, each))) {
+      const at = indexOfHeader(list, name.toLowerCase());
       append(name, value);
       if (at >= 0) list.splice(at, 2);
     }

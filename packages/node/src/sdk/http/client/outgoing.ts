@@ -4,7 +4,7 @@ import { isObject, read } from '@callwrap/core/internal';
 import { context } from '@opentelemetry/api';
 import { isSuppressed } from '../../context-keys.js';
 import { watch, watcherOf } from '../emitters.js';
-import { servedHeaders } from '../framework-report.js';
+import { isPassedOn } from '../framework-report.js';
 import { guarded, isInstrumented, patchBuiltIn, type Undo } from '../patch.js';
 import { NodeExchange } from './node-exchange.js';
 
@@ -20,7 +20,8 @@ interface Creation {
  */
 function hostOf(request: ClientRequest, [first, second]: unknown[]): string {
   const header = request.getHeader('host');
-  if (header && header !== servedHeaders(context.active())?.host) return String(header);
+  // Without the arguments of `request` or `get`, only the header has the port.
+  if (header && !(first && isPassedOn(context.active(), 'host', header))) return String(header);
   const target = typeof first === 'string' ? new URL(first) : first;
   const port = (isObject(second) && read(second, 'port')) || read(target, 'port');
   const { host } = request;

@@ -12,7 +12,6 @@ export interface Router {
 
 export type ExpressRequest = IncomingMessage & {
   baseUrl?: string;
-  originalUrl?: string;
   route?: Route;
   app?: unknown;
 };
@@ -27,8 +26,9 @@ interface Frame {
   readonly baseUrl: string;
   /** The function that the router gives its layers. */
   next: unknown;
-  /** The layer that ran last. */
+  /** The layer that ran last, and the `baseUrl` that it ran with. */
   layer: Layer | undefined;
+  layerBaseUrl: string;
   /** The request's `route` when this router last looked. */
   route: Route | undefined;
 }
@@ -73,7 +73,7 @@ export function noteUnrunRoute(report: FrameworkReport, request: ExpressRequest)
   const { route } = request;
   if (!frame || !route?.path || route === frame.route) return;
   frame.route = route;
-  if (!route.stack) setRoute(report, prefixInLayer(frame, request.baseUrl ?? ''), route, request);
+  if (!route.stack) setRoute(report, prefixInLayer(frame, frame.layerBaseUrl), route, request);
   else if (frame.router.stack.some((layer) => layer.route === route)) {
     setRoute(report, frame.prefix, route, request);
   }
@@ -96,7 +96,16 @@ export const enterRouter = guarded(
     const outer = frameOf(report);
     const { baseUrl = '', route } = request;
     const prefix = prefixFor(router, outer, baseUrl);
-    const frame = { router, outer, prefix, baseUrl, next: undefined, layer: undefined, route };
+    const frame = {
+      router,
+      outer,
+      prefix,
+      baseUrl,
+      next: undefined,
+      layer: undefined,
+      layerBaseUrl: baseUrl,
+      route,
+    };
     report.routing = frame;
     return function (this: unknown, ...args: unknown[]): unknown {
       leaveRouter(request, frame, args[0]);
@@ -105,12 +114,16 @@ export const enterRouter = guarded(
   },
 );
 
+/** The URL of each request when an error handler last ran. */
+const failedUrls = new WeakMap<ExpressRequest, string>();
+
+/** Without the slash that Express adds to `url` at the root of a mounted router. */
+const wholeUrlOf = ({ baseUrl, url }: ExpressRequest): string =>
+  `${baseUrl}${url}`.replace(/\/(?=\?|$)/, '');
+
 /** A route runs after an error if a handler has recovered from it, or has turned to an error page. */
-function isErrorPage(
-  { baseUrl, url, originalUrl }: ExpressRequest,
-  response: ServerResponse,
-): boolean {
-  return response.statusCode >= 500 || `${baseUrl}${url}` !== originalUrl;
+function isErrorPage(request: ExpressRequest, response: ServerResponse): boolean {
+  return response.statusCode >= 500 || wholeUrlOf(request) !== failedUrls.get(request);
 }
 
 export function enterLayer(
@@ -126,7 +139,9 @@ export function enterLayer(
   // A handler may leave a router by calling the `next` of an outer one.
   const frame = findFrame(innermost, (each) => each.next === next) ?? innermost;
   report.routing = frame;
+  if (!layer.route) noteUnrunRoute(report, request);
   frame.layer = layer;
+  frame.layerBaseUrl = request.baseUrl ?? '';
   if (!layer.route) return;
   frame.route = layer.route;
   if (report.errors.length > 0 && !isErrorPage(request, response)) report.forgetErrors();
@@ -141,5 +156,6 @@ export function enterErrorLayer(
   next: unknown,
 ): void {
   reportOf(request)?.addError(error);
+  failedUrls.set(request, wholeUrlOf(request));
   enterLayer(layer, request, response, next);
 }

@@ -15,14 +15,15 @@ function onException(_handler: unknown, error: unknown, host: ArgumentsHost): vo
   (reportOf(request) ?? reportOf(request.raw ?? {}))?.addError(error);
 }
 
-/** The file of each copy of Nest that is loaded. One that is only installed must stay unloaded. */
+/** The file of each copy of Nest that seems to be in use. Loading another would stall a request. */
 function findHandlerFiles(): string[] {
   if (!('getMetadata' in Reflect)) return [];
+  const loaded = loadedFiles(/\/@nestjs\/core\/exceptions\/exceptions-handler\.js$/);
+  if (loaded.length > 0) return loaded;
   // Nest 12 is made of ES modules, but it always loads reflect-metadata and RxJS.
-  const resolved = resolveInApp('@nestjs/core/exceptions/exceptions-handler.js').filter(
+  return resolveInApp('@nestjs/core/exceptions/exceptions-handler.js').filter(
     (file) => requireFile.cache[createRequire(file).resolve('rxjs')],
   );
-  return [...resolved, ...loadedFiles(/\/@nestjs\/core\/exceptions\/exceptions-handler\.js$/)];
 }
 
 /** Patches each copy of Nest that `patched`, which is by file, does not have yet. */

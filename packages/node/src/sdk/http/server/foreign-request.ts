@@ -14,7 +14,7 @@ export class ForeignRequest implements Watcher {
     private readonly request: IncomingMessage,
     private readonly response: ServerResponse,
   ) {
-    this.report = new FrameworkReport(request.headers, foreignMetadata());
+    this.report = new FrameworkReport(request.rawHeaders, foreignMetadata());
   }
 
   onEvent(emitter: EventEmitter, event: unknown): void {

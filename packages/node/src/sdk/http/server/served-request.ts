@@ -69,7 +69,7 @@ export class ServedRequest extends Exchange implements Context, Watcher, RpcMeta
     super(start);
     this.#caller = start.parent;
     this.#open = { request, response, socket: request.socket };
-    this.report = new FrameworkReport(request.headers, this);
+    this.report = new FrameworkReport(request.rawHeaders, this);
   }
 
   get context(): Context {
@@ -96,7 +96,9 @@ export class ServedRequest extends Exchange implements Context, Watcher, RpcMeta
       if (event === 'aborted' && open.socket.destroyed)
         this.#wasAnswered = open.response.headersSent;
       // A request emits this only while its body is incomplete. The server may have stopped reading.
-      if (event === 'timeout') this.#hasClientStalled = open.request.readableLength === 0;
+      if (event === 'timeout') {
+        this.#hasClientStalled = open.request.readableLength < open.request.readableHighWaterMark;
+      }
       return;
     }
     // Node also emits 'finish' when the last write has failed.
@@ -131,8 +133,8 @@ export class ServedRequest extends Exchange implements Context, Watcher, RpcMeta
     else if (!hasFailed) {
       const error = response.errored ?? this.report.errors.at(-1) ?? socket.errored;
       if (error) this.failWith(error);
-      // The handler has taken the connection over, as for a WebSocket.
-      else if (request.headers.upgrade) this.cancel();
+      // The handler has taken the connection over, as for a WebSocket. Any request may offer h2c.
+      else if (request.headers.upgrade && request.headers.upgrade !== 'h2c') this.cancel();
       else this.fail('_OTHER', CUT_SHORT);
     }
   }
