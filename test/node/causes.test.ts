@@ -159,7 +159,7 @@ test('only an error that fails its request is recorded, whatever was thrown', as
     app.get('/oops', (_, response) => response.status(500).end());
     app.get('/late', (_, response, next) => response.write('a', () => next(new TypeError('half-way'))));
     const url = await listen(app);
-    ${visit(['/refused', '/mended', '/deliberate', '/text', '/replaced', '/wrapped', '/recovered', '/paged', '/late'])}`,
+    ${visit(['/refused', '/mended', '/deliberate', '/text', '/replaced', '/wrapped', '/recovered?next=/', '/paged', '/late'])}`,
   );
   assert.deepEqual(
     served.map(({ verdict, exceptions }) => [

@@ -20,8 +20,7 @@ interface Creation {
  */
 function hostOf(request: ClientRequest, [first, second]: unknown[]): string {
   const header = request.getHeader('host');
-  // Without the arguments of `request` or `get`, only the header has the port.
-  if (header && !(first && isPassedOn(context.active(), 'host', header))) return String(header);
+  if (header && !isPassedOn(context.active(), 'host', header)) return String(header);
   const target = typeof first === 'string' ? new URL(first) : first;
   const port = (isObject(second) && read(second, 'port')) || read(target, 'port');
   const { host } = request;

@@ -114,16 +114,16 @@ export const enterRouter = guarded(
   },
 );
 
-/** The URL of each request when an error handler last ran. */
-const failedUrls = new WeakMap<ExpressRequest, string>();
+/** The path of each request when an error handler last ran. */
+const failedPaths = new WeakMap<ExpressRequest, string>();
 
 /** Without the slash that Express adds to `url` at the root of a mounted router. */
-const wholeUrlOf = ({ baseUrl, url }: ExpressRequest): string =>
-  `${baseUrl}${url}`.replace(/\/(?=\?|$)/, '');
+const wholePathOf = (request: ExpressRequest): string =>
+  `${request.baseUrl}${pathOf(request)}`.replace(/\/$/, '');
 
 /** A route runs after an error if a handler has recovered from it, or has turned to an error page. */
 function isErrorPage(request: ExpressRequest, response: ServerResponse): boolean {
-  return response.statusCode >= 500 || wholeUrlOf(request) !== failedUrls.get(request);
+  return response.statusCode >= 500 || wholePathOf(request) !== failedPaths.get(request);
 }
 
 export function enterLayer(
@@ -156,6 +156,6 @@ export function enterErrorLayer(
   next: unknown,
 ): void {
   reportOf(request)?.addError(error);
-  failedUrls.set(request, wholeUrlOf(request));
+  failedPaths.set(request, wholePathOf(request));
   enterLayer(layer, request, response, next);
 }
