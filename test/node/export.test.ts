@@ -170,3 +170,13 @@ test('a call that a crash cuts short is exported as unfinished, above its childr
   assert.equal(attributesOf(outer)['callwrap.unfinished'], true);
   assert.equal(attributesOf(inner)['callwrap.unfinished'], undefined);
 });
+
+test('what a library has added to Object.prototype is on no span', async (t) => {
+  const collector = await startCollector(t, { protocol: 'http/protobuf' });
+  const { stderr } = await runApp(
+    `startTelemetry(patient); work(); Object.prototype.inherited = 'MARKER'; work(); delete Object.prototype.inherited;`,
+    { env: collector.env },
+  );
+  assert.deepEqual([collector.names('traces'), stderr], [['work', 'work'], '']);
+  assert.doesNotMatch(collector.requests.map(({ body }) => body).join(), /MARKER/);
+});

@@ -27,7 +27,7 @@ function writeValue(out: ProtobufWriter, field: number, value: unknown): void {
 }
 
 export function writeAttributes(out: ProtobufWriter, field: number, attributes?: object): void {
-  for (const key in attributes) {
+  for (const key of Object.keys(attributes ?? {})) {
     const start = out.open(field);
     out.text(1, key);
     writeValue(out, 2, (attributes as Record<string, unknown>)[key]);
