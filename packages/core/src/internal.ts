@@ -1,6 +1,6 @@
 // What callwrap's own packages share. `callwrap` does not export it, and any release may change it.
 export { AbortableWait } from './cancellation/abort.js';
-export { currentScope, type Scope } from './cancellation/scope.js';
+export { currentScope } from './cancellation/scope.js';
 export { redactSecrets } from './capture/secret-text.js';
 export { defaultSecrets } from './capture/secrets.js';
 export { ErrorMap } from './contract/errors.js';

@@ -81,7 +81,7 @@ export function splitList(value: string): string[] {
   return [...new Set(value.split(',').map((item) => item.trim()))].filter(Boolean);
 }
 
-export function percentDecode(text: string): string {
+function percentDecode(text: string): string {
   try {
     return decodeURIComponent(text);
   } catch {

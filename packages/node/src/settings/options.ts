@@ -49,8 +49,8 @@ export interface TelemetryOptions {
   /**
    * Which libraries get spans: `'http'` for incoming and outgoing HTTP and fetch, `'all'` for the
    * installed auto-instrumentations too, or a list such as `['http', 'pg']`, in which each other
-   * name loads `@opentelemetry/instrumentation-<name>`. Default: `CALLWRAP_INSTRUMENT`, else `'http'`, or `'none'`
-   * if `instrumentations` is given.
+   * name loads `@opentelemetry/instrumentation-<name>`. Default: `CALLWRAP_INSTRUMENT`, else
+   * `'http'`, or `'none'` if `instrumentations` is given.
    */
   instrument?: 'http' | 'all' | 'none' | readonly string[];
   /**

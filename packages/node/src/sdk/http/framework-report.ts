@@ -1,22 +1,12 @@
 import { recordCause, withCauses } from '@callwrap/core/internal';
-import { type Context, context, type Span } from '@opentelemetry/api';
+import { context, type Span } from '@opentelemetry/api';
 import { type RpcMetadata, servedIn } from '../context-keys.js';
-import { headerIn } from './header-list.js';
+import { rememberHeaders } from './served-headers.js';
 
 /** The metadata of the server span that another tracer has started for the running request. */
 export function foreignMetadata(): RpcMetadata | undefined {
   const metadata = servedIn(context.active());
   return metadata?.isOurs ? undefined : metadata;
-}
-
-const HEADERS = Symbol('callwrap headers');
-
-type WithHeaders = RpcMetadata & { [HEADERS]?: readonly string[] };
-
-/** Whether the request that is being served in this context arrived with this header. */
-export function isPassedOn(given: Context, name: string, value: unknown): boolean {
-  const served = (servedIn(given) as WithHeaders | undefined)?.[HEADERS];
-  return served !== undefined && headerIn(served, name) === String(value);
 }
 
 function isBelowCatchAll(route: string, catchAll: string): boolean {
@@ -87,6 +77,6 @@ export class FrameworkReport {
 
   #attach(metadata: RpcMetadata | undefined): void {
     this.#metadata = metadata;
-    if (metadata) (metadata as WithHeaders)[HEADERS] = this.rawHeaders;
+    if (metadata) rememberHeaders(metadata, this.rawHeaders);
   }
 }

@@ -68,7 +68,7 @@ export class Span implements LiveSpan {
     this.timeline = Timeline.forSpan(local?.timeline);
     this.startTime = startTime === undefined ? this.timeline.start() : this.timeline.at(startTime);
     this.endTime = this.startTime;
-    // Copying the object at once is several times faster than setting its attributes one by one.
+    // Copying the object at once is cheaper than setting its attributes one by one.
     const count = countIfPlain(attributes, tracerState.limits);
     this.attributes = count ? { ...attributes } : {};
     if (count) this.attributeCount = count;

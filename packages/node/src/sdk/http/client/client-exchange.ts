@@ -4,11 +4,11 @@ import { type Context, context, propagation, SpanKind, trace } from '@openteleme
 import { sanitiseUrl } from '../../spans/redaction.js';
 import { addressOf } from '../address.js';
 import { Exchange } from '../exchange.js';
-import { isPassedOn } from '../framework-report.js';
 import { headerIn, indexOfHeader } from '../header-list.js';
+import { isPassedOn } from '../served-headers.js';
 
 /** What tracing needs of an outgoing request, whichever client makes it. */
-export interface Outgoing {
+interface Outgoing {
   method: string;
   scheme: string;
   host: string;

@@ -4,8 +4,8 @@ import { isObject, read } from '@callwrap/core/internal';
 import { context } from '@opentelemetry/api';
 import { isSuppressed } from '../../context-keys.js';
 import { watch, watcherOf } from '../emitters.js';
-import { isPassedOn } from '../framework-report.js';
 import { guarded, isInstrumented, patchBuiltIn, type Undo } from '../patch.js';
+import { isPassedOn } from '../served-headers.js';
 import { NodeExchange } from './node-exchange.js';
 
 /** A call of `request` or `get`. */

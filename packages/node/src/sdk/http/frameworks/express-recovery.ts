@@ -1,9 +1,7 @@
 // Works out the path of a mount whose declaration was not seen, because it came before the start or
 // in a bundle. Before router 2.3, a layer keeps only what its path was compiled to.
 
-type Matcher = (
-  text: string,
-) => { path: string; params: Record<string, string | string[]> } | false;
+type Matcher = (text: string) => { params: Record<string, string | string[]> } | false;
 
 interface CompiledLayer {
   /** Express 4. */
