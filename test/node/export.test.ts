@@ -180,3 +180,20 @@ test('what a library has added to Object.prototype is on no span', async (t) => 
   assert.deepEqual([collector.names('traces'), stderr], [['work', 'work'], '']);
   assert.doesNotMatch(collector.requests.map(({ body }) => body).join(), /MARKER/);
 });
+
+for (const inherited of [`'text'`, '{ nested: 1 }']) {
+  test(`${inherited} on Object.prototype stops no start and no span, and takes no attribute's place`, async (t) => {
+    const collector = await startCollector(t);
+    const { stderr } = await runApp(
+      `import { trace } from '@opentelemetry/api';
+      Object.prototype.inherited = ${inherited};
+      startTelemetry(patient);
+      trace.getTracer('app').startSpan('own', { attributes: { a: 1 } }).setAttribute('b', 2).end();`,
+      { env: { ...collector.env, OTEL_SPAN_ATTRIBUTE_COUNT_LIMIT: '2' } },
+    );
+    const keys = collector
+      .items('traces')
+      .map(({ attributes }) => attributes.map(({ key }) => key));
+    assert.deepEqual([keys, stderr], [[['a', 'b']], '']);
+  });
+}

@@ -124,7 +124,7 @@ export function checkOptions(owner: string, options: unknown, checks: Checks): v
       `${owner}: unknown option ${key}${value}. The options are ${Object.keys(checks).join(', ')}`,
     );
   }
-  for (const key in checks) {
+  for (const key of Object.keys(checks)) {
     const run = checks[key] as Check;
     if (given[key] !== undefined || run.isRequired) run(given[key], `${owner}: option ${key}`);
   }

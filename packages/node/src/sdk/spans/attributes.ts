@@ -40,6 +40,7 @@ export function toAttributeValue(
 export function countIfPlain(attributes: Attributes | undefined, limits: Limits): number {
   let count = 0;
   for (const key in attributes) {
+    if (!Object.hasOwn(attributes, key)) continue;
     const value = attributes[key];
     const isPlain =
       typeof value === 'string'

@@ -14,7 +14,8 @@ export interface Item {
 function bytesOf(value: unknown): number {
   if (typeof value === 'string' || value instanceof Uint8Array) return VALUE_BYTES + value.length;
   let bytes = VALUE_BYTES;
-  if (typeof value === 'object') for (const key in value) bytes += bytesOf(Reflect.get(value, key));
+  if (typeof value === 'object')
+    for (const item of Object.values(value ?? {})) bytes += bytesOf(item);
   return bytes;
 }
 
