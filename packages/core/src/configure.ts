@@ -6,6 +6,7 @@ import type { Unchecked } from './contract/types.js';
 import { flushFloods } from './telemetry/logs/flood-gate.js';
 import { isLogger, type LoggerSetting, setLogger } from './telemetry/logs/logger.js';
 import { forgetStacks } from './telemetry/stack-gate.js';
+import { PATTERNS, readSwitches, SWITCH_NAMES } from './telemetry/switches.js';
 
 export interface Configuration {
   /**
@@ -28,7 +29,25 @@ export interface Configuration {
    * redacted by key. Default: `false`.
    */
   errorPayloads?: boolean;
+  /**
+   * Calls whose names match, as in `Orders.*,-Orders.list`, write their outcome line whatever the
+   * logger's level. An empty string matches none. Default: `CALLWRAP_DEBUG`.
+   */
+  debug?: string;
+  /** The same, with their arguments and result, bounded and redacted. Default: `CALLWRAP_DEBUG_VALUES`. */
+  debugValues?: string;
+  /** Calls whose names match make no span. Default: `CALLWRAP_MUTE`. */
+  mute?: string;
 }
+
+const SETTINGS = [
+  'expected',
+  'failed',
+  'streams',
+  'redact',
+  'errorPayloads',
+  ...SWITCH_NAMES,
+] as const;
 
 /**
  * Sets what every decorated function uses from now on. A key that is left out keeps its setting;
@@ -48,6 +67,9 @@ export function configure(configuration: Configuration): Configuration {
     streams: check.boolean,
     redact: check.that('an object with keys or allow', isObject),
     errorPayloads: check.boolean,
+    debug: PATTERNS,
+    debugValues: PATTERNS,
+    mute: PATTERNS,
   });
   checkOptions('configure: redact', configuration.redact ?? {}, {
     keys: KEY_NAMES,
@@ -59,10 +81,11 @@ export function configure(configuration: Configuration): Configuration {
   const replaced: Configuration = {};
   if ('logger' in configuration) replaced.logger = setLogger(configuration.logger);
   if ('clock' in configuration) replaced.clock = setClock(configuration.clock ?? systemClock);
-  for (const key of ['expected', 'failed', 'streams', 'redact', 'errorPayloads'] as const) {
+  for (const key of SETTINGS) {
     if (!(key in configuration)) continue;
     Reflect.set(replaced, key, settings[key]);
     Reflect.set(settings, key, configuration[key]);
   }
+  if (SWITCH_NAMES.some((name) => name in configuration)) readSwitches();
   return replaced;
 }

@@ -4,6 +4,7 @@ export { currentScope } from './cancellation/scope.js';
 export { redactSecrets } from './capture/secret-text.js';
 export { defaultSecrets } from './capture/secrets.js';
 export { ErrorMap } from './contract/errors.js';
+export { globOf } from './contract/glob.js';
 export {
   canCall,
   hasMethods,
@@ -22,6 +23,7 @@ export {
   orInfinity,
   withDefaults,
 } from './contract/options.js';
+export { readVariable } from './contract/variables.js';
 export { controlsOf } from './decorate/controls.js';
 export { decorateMethods, methodsOf } from './decorate/methods.js';
 export { runAndFollow } from './pipeline/results/follow.js';
@@ -43,9 +45,13 @@ export {
   streamOf,
 } from './shapes/responses.js';
 export { isIterator, isSentForm, isSpent } from './shapes/streams.js';
+export { type AttributeScope, attributesOf } from './telemetry/context/attribute-scope.js';
+export { scopeForSpan } from './telemetry/context/find-scope.js';
+export { ATTRIBUTE_SCOPE, RPC_METADATA, SPAN_KEY } from './telemetry/context/keys.js';
 export { askRule, escapeControls, runPredicate } from './telemetry/faults.js';
 export { pinoSetting } from './telemetry/logs/pino-settings.js';
 export { Gauge, type Series } from './telemetry/metrics/instruments.js';
 export { registered, tracerFor } from './telemetry/registry.js';
 export { judgeRequest, recordCause } from './telemetry/requests.js';
-export { SPAN_KEY } from './telemetry/spans/spans.js';
+export { addMissing } from './telemetry/spans/attributes.js';
+export { withNewScope } from './telemetry/with-attributes.js';

@@ -1,12 +1,13 @@
 import { isMainThread } from 'node:worker_threads';
 import { checkOptions, flushLogs, processWide } from '@callwrap/core';
+import { readVariable } from '@callwrap/core/internal';
 import { findRelayHost } from './export/relay.js';
 import { type Deadline, deadlineIn, settlesWithin } from './process-end/deadline.js';
 import { createFlusher, runFlushStep } from './process-end/flush.js';
 import { flushAtProcessEnd } from './process-end/watch.js';
 import { flushableProviders, sdkIsRunning } from './sdk/providers.js';
 import { environmentProblems } from './settings/check-environment.js';
-import { readText, readWord } from './settings/environment.js';
+import { readWord } from './settings/environment.js';
 import { OPTION_CHECKS, type TelemetryOptions } from './settings/options.js';
 import { readSettings, type Settings } from './settings/settings.js';
 import { startSdk } from './start-sdk.js';
@@ -42,7 +43,7 @@ export function startTelemetry(options: TelemetryOptions = {}): Telemetry {
     return flushOnly(timeoutMs);
   }
   const settings = readSettings(options);
-  if (!settings.keep && readText('CALLWRAP_KEEP_SLOW_MS')) {
+  if (!settings.keep && readVariable('CALLWRAP_KEEP_SLOW_MS')) {
     warn('CALLWRAP_KEEP_SLOW_MS does nothing without CALLWRAP_KEEP, so all traces are kept.');
   }
   // In a worker thread, these warnings would only repeat those of the thread that started it.

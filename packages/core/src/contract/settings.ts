@@ -31,6 +31,9 @@ export interface Settings {
   streams?: boolean;
   redact?: Redaction;
   errorPayloads?: boolean;
+  debug?: string;
+  debugValues?: string;
+  mute?: string;
 }
 
 export const settings: Settings = processWide('settings', () => ({}));

@@ -1,12 +1,17 @@
 // What is known of a function and of one call. Spans, log lines and metrics are made from it.
 
-import type { Context, Span, SpanOptions, Tracer } from '@opentelemetry/api';
+import type { Attributes, Context, Span, SpanOptions, Tracer } from '@opentelemetry/api';
 import type { Secrets } from '../capture/secrets.js';
 import { settings } from '../contract/settings.js';
 import type { AnyFunction, Level } from '../contract/types.js';
 import type { ObservableClass } from '../shapes/observables.js';
+import type { AttributeScope } from './context/attribute-scope.js';
+import { scopeIn } from './context/find-scope.js';
 import { askRule, faultIn } from './faults.js';
 import type { CallLog } from './logs/call-log.js';
+import { activeContext } from './registry.js';
+import { scopedAttributes } from './spans/attributes.js';
+import type { Switches } from './switches.js';
 
 /** All that is the same for every call of one function. */
 export interface Plan {
@@ -44,7 +49,11 @@ export class CallRecord {
   lastNested: number | undefined;
   tracer: Tracer | undefined;
   span: Span | undefined;
+  /** Where the call's work runs, also when it goes on in a generator or a stream. */
   context: Context | undefined;
+  scope: AttributeScope | undefined;
+  /** The switches that matched as the call began, if any did. */
+  switches: Switches | undefined;
   /** The level and the further fields of the outcome line. */
   level: Level | undefined;
   fields: Record<string, unknown> | undefined;
@@ -69,19 +78,26 @@ export class CallRecord {
     return this.plan.streams ?? settings.streams ?? false;
   }
 
+  /** What `withAttributes` and `addAttributes` have given the call by now. */
+  get attributes(): Attributes | undefined {
+    return scopedAttributes(this.scope, this.plan.secrets);
+  }
+
   ask(option: string, rule: AnyFunction, value: unknown): unknown {
     return askRule(rule, value, faultIn(this.plan, 'an observer', option));
   }
 
   /** The record for a subscription of this call's Observable. */
   again(): CallRecord {
-    return new CallRecord(this.plan, this.fn, this.receiver, this.self, this.args);
+    const record = new CallRecord(this.plan, this.fn, this.receiver, this.self, this.args);
+    record.scope = scopeIn(activeContext());
+    return record;
   }
 
   /** A copy that keeps none of the caller's objects alive. */
   withoutObjects(): CallRecord {
-    const { plan, tracer, span, level, fields, waitMs } = this;
+    const { plan, tracer, span, scope, switches, level, fields, waitMs } = this;
     const copy = new CallRecord(plan, Function.prototype as AnyFunction, undefined, undefined, []);
-    return Object.assign(copy, { tracer, span, level, fields, waitMs });
+    return Object.assign(copy, { tracer, span, scope, switches, level, fields, waitMs });
   }
 }

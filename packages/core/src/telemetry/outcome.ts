@@ -4,6 +4,7 @@ import { rememberSecrets } from '../capture/error-secrets.js';
 import { isCallwrapError } from '../contract/errors.js';
 import type { Level, Outcome } from '../contract/types.js';
 import type { CallRecord } from './call-record.js';
+import { showResult } from './debug-values.js';
 import { markFailure } from './failure-marks.js';
 import type { Line } from './logs/bindings.js';
 import { passesFloodGate } from './logs/flood-gate.js';
@@ -17,10 +18,16 @@ export function roundMs(ms: number): number {
   return Math.round(ms * 1000) / 1000;
 }
 
+/** Whether the call's own lines at this level are written. */
+export function logs(record: CallRecord, level: Level): boolean {
+  return record.switches?.debug || isLevelEnabled(level);
+}
+
 export function writeLine(record: CallRecord, level: Level, line: Line, message: string): void {
   if (record.waitMs > 0) line.wait_ms = roundMs(record.waitMs);
   addTraceIds(line, record.span ?? activeSpan());
-  record.plan.log.write(level, line, message, record.fields);
+  const { plan, fields, attributes, switches } = record;
+  plan.log.write(level, line, message, fields, attributes, switches?.debug);
 }
 
 export function reportOutcome(record: CallRecord, outcome: Outcome): void {
@@ -30,7 +37,10 @@ export function reportOutcome(record: CallRecord, outcome: Outcome): void {
   if (status === 'error') return void reportFailure(record, outcome);
   const mark = deferred ? 'callwrap.deferred' : status === 'cancelled' && 'callwrap.cancelled';
   if (mark && record.span?.isRecording()) record.span.setAttribute(mark, true);
-  if (!isLevelEnabled(level)) return;
+  if (!logs(record, level)) return;
+  if (record.switches?.debugValues && status === 'return' && !deferred) {
+    showResult(record, outcome.value);
+  }
 
   const line: Line = { event: status, duration_ms: roundMs(outcome.durationMs) };
   if (deferred) line.deferred = true;
@@ -50,7 +60,7 @@ function reportFailure(record: CallRecord, outcome: Outcome): void {
   const mark = markFailure(error, record, name);
   const level = mark.logged ? 'debug' : 'error';
   const isRefusal = isCallwrapError(error);
-  const writes = isLevelEnabled(level) && (!isRefusal || passesFloodGate(log, 'error', level));
+  const writes = logs(record, level) && (!isRefusal || passesFloodGate(log, 'error', level));
   const wasLogged = mark.logged;
   mark.logged = true;
   if (!span && !writes) return;

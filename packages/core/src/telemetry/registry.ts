@@ -2,6 +2,7 @@
 // import time, often before an SDK starts. A copy of the API ignores what an older copy has
 // registered, so callwrap reads the slot that all 1.x copies share. It needs nothing newer than 1.0.
 
+import { AsyncLocalStorage } from 'node:async_hooks';
 import {
   type Context,
   type ContextManager,
@@ -13,6 +14,7 @@ import {
   type TracerProvider,
   trace,
 } from '@opentelemetry/api';
+import { processWide } from '../contract/settings.js';
 import { warnOnce } from './faults.js';
 
 interface Registry {
@@ -29,8 +31,27 @@ export function registered(): Registry {
   return (globalThis as { [SLOT]?: Registry })[SLOT] ?? EMPTY;
 }
 
+type Manager = Pick<ContextManager, 'active' | 'with'>;
+
+/** It is not registered, since that would keep an SDK from registering its own later. */
+const fallback = processWide('context', (): { manager?: Manager } => ({}));
+
+export function contextManager(): Manager | undefined {
+  return registered().context ?? fallback.manager;
+}
+
+/** Makes sure that a context can be entered, though no SDK has registered a context manager. */
+export function ensureContext(): void {
+  if (contextManager()) return;
+  const storage = new AsyncLocalStorage<Context>();
+  fallback.manager = {
+    active: () => storage.getStore() ?? ROOT_CONTEXT,
+    with: (context, fn, self, ...args) => storage.run(context, Reflect.apply, fn, self, args),
+  };
+}
+
 export function activeContext(): Context {
-  return registered().context?.active() ?? ROOT_CONTEXT;
+  return contextManager()?.active() ?? ROOT_CONTEXT;
 }
 
 export function activeSpan(): Span | undefined {
@@ -39,7 +60,7 @@ export function activeSpan(): Span | undefined {
 
 /** Runs `fn` in `context`, or where it is if there is none. */
 export function inContext<T>(context: Context | undefined, fn: () => T): T {
-  const manager = registered().context;
+  const manager = contextManager();
   return context && manager ? manager.with(context, fn) : fn();
 }
 

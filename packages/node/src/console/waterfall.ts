@@ -1,5 +1,6 @@
 import { pluralise } from '../pluralise.js';
 import { type Row, toRows } from './rows.js';
+import { drawScopedAttributes } from './scoped-attributes.js';
 import { formatMs, pad, type Screen, type Style, truncate, widthOf } from './text.js';
 import type { Trace } from './trace-buffer.js';
 
@@ -82,6 +83,7 @@ export function drawWaterfall({ spans, omitted }: Trace, screen: Screen, nowMs: 
   return [
     '',
     paint('dim', title + '─'.repeat(width - widthOf(title))),
+    ...drawScopedAttributes(spans, width).map((line) => paint('dim', line)),
     ...lines.flatMap(drawLine),
     ...(omitted > 0 ? [paint('dim', `… and ${pluralise(omitted, 'more span')}`)] : []),
   ].join('\n');

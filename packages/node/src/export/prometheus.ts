@@ -1,11 +1,12 @@
 import cluster from 'node:cluster';
 import { createServer } from 'node:http';
+import { readVariable } from '@callwrap/core/internal';
 import { reasonOf } from '../reason.js';
 import { ignoreServer } from '../sdk/http/server/incoming.js';
 import sdkPackages from '../sdk/packages.cjs';
 import { cardinalityLimit } from '../sdk/snapshot-reader.js';
 import type { MetricReader } from '../sdk-types.js';
-import { readPositive, readText } from '../settings/environment.js';
+import { readPositive } from '../settings/environment.js';
 import { warn } from '../warn.js';
 
 const DEFAULT_PORT = 9464;
@@ -17,7 +18,7 @@ const MAX_WORKERS = 256;
  * scrape would reach only one of them.
  */
 export function servePrometheus(): { reader: MetricReader; close(): void } {
-  const host = readText('OTEL_EXPORTER_PROMETHEUS_HOST') ?? 'localhost';
+  const host = readVariable('OTEL_EXPORTER_PROMETHEUS_HOST') ?? 'localhost';
   const configured = readPositive('OTEL_EXPORTER_PROMETHEUS_PORT', DEFAULT_PORT);
   const first = configured > 65535 ? DEFAULT_PORT : configured;
   const last = cluster.isWorker ? Math.min(65535, first + MAX_WORKERS) : first;

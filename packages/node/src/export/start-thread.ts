@@ -1,8 +1,9 @@
 import { existsSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { Worker } from 'node:worker_threads';
+import { readVariable } from '@callwrap/core/internal';
 import sdkPackages from '../sdk/packages.cjs';
-import { readText } from '../settings/environment.js';
+import { readLogLevel } from '../settings/environment.js';
 import type { ThreadSetup, WorkerData } from './thread/messages.js';
 
 /** The bundled source of worker.ts, which the build substitutes here. */
@@ -34,11 +35,15 @@ export function remedyIfNoThread(setup: ThreadSetup): string | undefined {
 export function startThread(setup: ThreadSetup): Worker {
   // The application's preloads, such as callwrap/register, must not run again in the new thread.
   const env: NodeJS.ProcessEnv = { ...process.env, NODE_OPTIONS: '' };
-  for (const name in env) if (name.startsWith('OTEL_')) env[name] = readText(name) ?? '';
+  for (const name in env) if (name.startsWith('OTEL_')) env[name] = readVariable(name) ?? '';
   const worker = new Worker(WORKER_SOURCE, {
     eval: true,
     name: 'callwrap export',
-    workerData: { ...setup, sdkPath: sdkPackages.sdkPath } satisfies WorkerData,
+    workerData: {
+      ...setup,
+      sdkPath: sdkPackages.sdkPath,
+      logLevel: readLogLevel(),
+    } satisfies WorkerData,
     transferList: [setup.port],
     resourceLimits: { maxYoungGenerationSizeMb: YOUNG_GENERATION_MB },
     execArgv: usesGrpc(setup) ? plugAndPlayFlags() : [],

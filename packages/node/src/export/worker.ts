@@ -6,11 +6,10 @@ import { format } from 'node:util';
 import { workerData } from 'node:worker_threads';
 import { diag } from '@opentelemetry/api';
 import * as nodeHttp from '@opentelemetry/otlp-exporter-base/node-http';
-import { readLogLevel } from '../settings/environment.js';
 import type { WorkerData } from './thread/messages.js';
 import { serve } from './thread/serve.js';
 
-const { sdkPath, ...setup } = workerData as WorkerData;
+const { sdkPath, logLevel, ...setup } = workerData as WorkerData;
 
 /** gRPC is too large to be bundled with this file, so it is loaded from the application's SDK. */
 function load(name: string): unknown {
@@ -18,7 +17,6 @@ function load(name: string): unknown {
   return createRequire(sdkPath as string)(`@opentelemetry/${name}`);
 }
 
-const logLevel = readLogLevel();
 if (logLevel !== undefined) {
   // A worker's console goes through the application's thread, which is blocked at exit.
   const log = (...args: unknown[]): void => {

@@ -1,7 +1,7 @@
 // Loads OpenTelemetry's instrumentations of other libraries, which the application installs.
+import { readVariable } from '@callwrap/core/internal';
 import { reasonOf } from '../reason.js';
 import type { Instrumentation } from '../sdk-types.js';
-import { readText } from '../settings/environment.js';
 import { warn } from '../warn.js';
 import { requireFile, resolveInApp } from './app-packages.js';
 
@@ -14,7 +14,7 @@ const firstLineOf = (error: unknown): string | undefined => reasonOf(error).spli
 /** `except` lists the names of packages. */
 export function loadAll(except: string[]): Instrumentation[] {
   // The router's duplicates each span of Express 5, so it runs only if the environment asks for it.
-  const isChosen = readText('OTEL_NODE_ENABLED_INSTRUMENTATIONS');
+  const isChosen = readVariable('OTEL_NODE_ENABLED_INSTRUMENTATIONS');
   const unwanted = isChosen ? except : [...except, packageOf('router')];
   const off = Object.fromEntries(unwanted.map((name) => [name, { enabled: false }]));
   try {

@@ -1,6 +1,7 @@
 import { isMainThread, threadId } from 'node:worker_threads';
+import { readVariable } from '@callwrap/core/internal';
 import type { Resource, SdkConfig } from '../sdk-types.js';
-import { readPairs, readText, readWord, splitList } from '../settings/environment.js';
+import { readPairs, readWord, splitList } from '../settings/environment.js';
 import type { Settings } from '../settings/settings.js';
 import sdkPackages from './packages.cjs';
 
@@ -38,7 +39,7 @@ export function createResource({ resource, serviceName }: Settings): Resource {
     sdk.detectResources({ detectors }),
     // Each thread aggregates its own metrics, so the threads must report different series.
     !isMainThread && { 'thread.id': threadId },
-    { ...readPairs('OTEL_RESOURCE_ATTRIBUTES'), ...named(readText('OTEL_SERVICE_NAME')) },
+    { ...readPairs('OTEL_RESOURCE_ATTRIBUTES'), ...named(readVariable('OTEL_SERVICE_NAME')) },
     resource,
     named(serviceName),
   ].filter(Boolean);

@@ -1,3 +1,4 @@
+import { readVariable } from '@callwrap/core/internal';
 import {
   EXPORTERS,
   INSTRUMENT_MODES,
@@ -6,7 +7,6 @@ import {
   PROTOCOLS,
   parseEndpoint,
   protocolOf,
-  readText,
   SIGNALS,
   type Signal,
   splitList,
@@ -84,6 +84,10 @@ const BATCH_SETTINGS = [
 
 const RULES = new Map<string, Rule>([
   ['CALLWRAP_CONSOLE', onOrOff],
+  // Core reads and checks these three, since they need no SDK.
+  ['CALLWRAP_DEBUG', anything],
+  ['CALLWRAP_DEBUG_VALUES', anything],
+  ['CALLWRAP_MUTE', anything],
   ['CALLWRAP_IGNORE', paths],
   ['CALLWRAP_INSTRUMENT', instruments],
   ['CALLWRAP_TRUST_PROXY', onOrOff],
@@ -143,7 +147,7 @@ function unknownVariable(name: string): Rule {
 /** Returns a warning for each misspelt or invalid variable. The SDK is silent about most. */
 export function environmentProblems(): string[] {
   return Object.keys(process.env).flatMap((name) => {
-    const value = /^(OTEL|CALLWRAP)_/.test(name) && readText(name);
+    const value = /^(OTEL|CALLWRAP)_/.test(name) && readVariable(name);
     const problem = value && (RULES.get(name) ?? unknownVariable(name))(value);
     return problem ? [`${name} ${problem}`] : [];
   });

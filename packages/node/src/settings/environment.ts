@@ -1,3 +1,4 @@
+import { readVariable } from '@callwrap/core/internal';
 import { DiagLogLevel } from '@opentelemetry/api';
 
 export const SIGNALS = ['traces', 'metrics', 'logs'] as const;
@@ -46,24 +47,19 @@ export interface CollectorOptions {
   headers?: Record<string, string>;
 }
 
-/** As the specification asks, an empty variable counts as unset. */
-export function readText(name: string): string | undefined {
-  return process.env[name]?.trim() || undefined;
-}
-
 /** Reads a variable that holds one of a few keywords, which are case-insensitive. */
 export function readWord(name: string): string | undefined {
-  return readText(name)?.toLowerCase();
+  return readVariable(name)?.toLowerCase();
 }
 
 /** Values are capped at 2³¹−1, because a timer with a longer delay would fire at once. */
 export function readPositive(name: string, fallback: number): number {
-  const value = Number(readText(name));
+  const value = Number(readVariable(name));
   return value >= 1 ? Math.min(Math.floor(value), 2 ** 31 - 1) : fallback;
 }
 
 export function readRatio(name: string): number | undefined {
-  const value = Number(readText(name));
+  const value = Number(readVariable(name));
   return value >= 0 && value <= 1 ? value : undefined;
 }
 
@@ -91,7 +87,7 @@ function percentDecode(text: string): string {
 
 /** Reads `key=value,key=value`. It skips a malformed pair, where the SDK would drop them all. */
 export function readPairs(name: string): Record<string, string> {
-  const pairs = splitList(readText(name) ?? '').flatMap((pair) => {
+  const pairs = splitList(readVariable(name) ?? '').flatMap((pair) => {
     const [, key, value = ''] = /^([^=\s]+)\s*=\s*(.+)$/s.exec(pair) ?? [];
     return key ? [[percentDecode(key), percentDecode(value.replace(/^"(.*)"$/s, '$1'))]] : [];
   });
@@ -100,7 +96,7 @@ export function readPairs(name: string): Record<string, string> {
 
 function otlpVariable(signal: Signal, setting: string): string {
   const own = `OTEL_EXPORTER_OTLP_${signal.toUpperCase()}_${setting}`;
-  return readText(own) ? own : `OTEL_EXPORTER_OTLP_${setting}`;
+  return readVariable(own) ? own : `OTEL_EXPORTER_OTLP_${setting}`;
 }
 
 export function protocolOf(signal: Signal): Protocol {
@@ -122,7 +118,7 @@ export function routeOf(signal: Signal, options: CollectorOptions = {}): Route |
   const grpc = protocol === 'grpc';
   const variable = otlpVariable(signal, 'ENDPOINT');
   const configured =
-    options.endpoint?.trim() ?? readText(variable) ?? `http://localhost:${grpc ? 4317 : 4318}`;
+    options.endpoint?.trim() ?? readVariable(variable) ?? `http://localhost:${grpc ? 4317 : 4318}`;
   const parsed = parseEndpoint(configured, protocol);
   if (!parsed) return undefined;
   if (!grpc && (options.endpoint || variable === 'OTEL_EXPORTER_OTLP_ENDPOINT')) {
@@ -150,7 +146,7 @@ export function exportersOf(
   options: CollectorOptions = {},
 ): string[] {
   const configured = readWord(`OTEL_${signal.toUpperCase()}_EXPORTER`);
-  const hasEndpoint = options.endpoint ?? readText(otlpVariable(signal, 'ENDPOINT'));
+  const hasEndpoint = options.endpoint ?? readVariable(otlpVariable(signal, 'ENDPOINT'));
   const byDefault = signal !== 'logs' && (!consoleView || hasEndpoint);
   const names = splitList(configured ?? (byDefault ? 'otlp' : 'none'));
   if (names.includes('none')) return [];

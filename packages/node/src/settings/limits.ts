@@ -1,4 +1,4 @@
-import { readText } from './environment.js';
+import { readVariable } from '@callwrap/core/internal';
 
 /** How much a span or a log record may hold. */
 export interface Limits {
@@ -12,7 +12,9 @@ export interface Limits {
 
 /** Returns the value of the first `OTEL_<name>_LIMIT` variable that holds a number. */
 function readLimit(...names: string[]): number | undefined {
-  return names.map((name) => Number(readText(`OTEL_${name}_LIMIT`))).find((limit) => limit >= 0);
+  return names
+    .map((name) => Number(readVariable(`OTEL_${name}_LIMIT`)))
+    .find((limit) => limit >= 0);
 }
 
 export function readLimits(of: 'SPAN' | 'LOGRECORD'): Limits {

@@ -1,3 +1,4 @@
+import { readVariable } from '@callwrap/core/internal';
 import {
   exportersOf,
   isInstrumentationName,
@@ -5,7 +6,6 @@ import {
   type Route,
   readRatio,
   readSwitch,
-  readText,
   readWord,
   routeOf,
   SIGNALS,
@@ -29,7 +29,7 @@ export interface Settings extends TelemetryOptions {
 function readKeep({ keep }: TelemetryOptions): Settings['keep'] {
   const ratio = keep?.ratio ?? readRatio('CALLWRAP_KEEP');
   if (!keep && ratio === undefined) return undefined;
-  const slowMs = keep?.slowMs ?? Number(readText('CALLWRAP_KEEP_SLOW_MS'));
+  const slowMs = keep?.slowMs ?? Number(readVariable('CALLWRAP_KEEP_SLOW_MS'));
   return { ratio: ratio ?? 0, slowMs: slowMs >= 0 ? slowMs : 1000 };
 }
 
@@ -45,7 +45,7 @@ function readInstrument({
 }
 
 function readIgnore({ ignore }: TelemetryOptions): Settings['ignore'] {
-  return [ignore ?? splitList(readText('CALLWRAP_IGNORE') ?? '').filter(isPathPattern)].flat();
+  return [ignore ?? splitList(readVariable('CALLWRAP_IGNORE') ?? '').filter(isPathPattern)].flat();
 }
 
 export function readSettings(options: TelemetryOptions): Settings {

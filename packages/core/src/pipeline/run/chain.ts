@@ -7,8 +7,10 @@ import type { AskingLayer, Step } from '../../contract/types.js';
 import { isColdObservable } from '../../shapes/observables.js';
 import { isPromise, isThenable, resultClassOf } from '../../shapes/promises.js';
 import { type CallRecord, type Plan, serials } from '../../telemetry/call-record.js';
-import { registered } from '../../telemetry/registry.js';
+import { showArguments } from '../../telemetry/debug-values.js';
+import { contextManager } from '../../telemetry/registry.js';
 import { startCallSpan } from '../../telemetry/spans/spans.js';
+import { switchesFor } from '../../telemetry/switches.js';
 import { closeHop, follow, hopOf, PASS_ON } from '../results/follow.js';
 import { handOn, handOnError, isChainable } from '../results/hand-on.js';
 import { SubscriptionAdapter } from '../results/subscription.js';
@@ -19,11 +21,15 @@ import { joinedWhenAwaited } from './task.js';
 /** Starts the call's span, and runs the chain in that span's context. */
 export function enter(record: CallRecord, run?: ChainLink): unknown {
   if (currentScope()?.deadline?.hasEnded) return enterOutsideDeadline(record, run);
+  record.switches = switchesFor(record.plan);
+  if (record.switches?.debugValues) showArguments(record);
   startCallSpan(record);
   const { context, args } = record;
   run ??= record.plan.run;
-  const manager = context && registered().context;
-  return manager ? manager.with(context, run, undefined, record, args) : run(record, args);
+  const manager = record.span && contextManager();
+  return manager && context
+    ? manager.with(context, run, undefined, record, args)
+    : run(record, args);
 }
 
 function enterOutsideDeadline(record: CallRecord, run?: ChainLink): unknown {

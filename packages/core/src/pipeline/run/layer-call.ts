@@ -21,8 +21,7 @@ import { isColdObservable } from '../../shapes/observables.js';
 import type { CallRecord } from '../../telemetry/call-record.js';
 import { reportEvent, reportWait, showQueueWait } from '../../telemetry/events.js';
 import { faultIn, safely, warnOnce } from '../../telemetry/faults.js';
-import { isLevelEnabled } from '../../telemetry/logs/logger.js';
-import { writeLine } from '../../telemetry/outcome.js';
+import { logs, writeLine } from '../../telemetry/outcome.js';
 import { toAttributes } from '../../telemetry/spans/attributes.js';
 import { SpanBlock } from '../../telemetry/spans/span-block.js';
 import { NO_SPAN } from '../../telemetry/spans/spans.js';
@@ -112,7 +111,7 @@ export class LayerCall implements Call {
   }
 
   logs(level: Level): boolean {
-    return isLevelEnabled(level);
+    return logs(this.record, level);
   }
 
   log(level: Level, event: string): void {

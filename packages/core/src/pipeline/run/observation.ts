@@ -5,8 +5,7 @@ import { errorTypeOf } from '../../contract/inspect.js';
 import type { Outcome, Step } from '../../contract/types.js';
 import type { CallRecord } from '../../telemetry/call-record.js';
 import { warnOnce } from '../../telemetry/faults.js';
-import { isLevelEnabled } from '../../telemetry/logs/logger.js';
-import { reportOutcome, roundMs } from '../../telemetry/outcome.js';
+import { logs, reportOutcome, roundMs } from '../../telemetry/outcome.js';
 import { endSpan } from '../../telemetry/spans/spans.js';
 import type { StreamEnd } from '../results/taps.js';
 import { LayerCall } from './layer-call.js';
@@ -83,7 +82,7 @@ export class Observation {
     const { record, group } = this;
     // Most calls succeed with no observer and no log line, and so need no duration.
     const isPlain = status === 'return' && !deferred && this.#calls.length === 0;
-    if (!isPlain || isLevelEnabled(record.level ?? 'debug')) {
+    if (!isPlain || logs(record, record.level ?? 'debug')) {
       const durationMs = (at?.time ?? currentClock().now()) - this.startedAt;
       const errorType = status === 'error' ? errorTypeOf(value) : undefined;
       this.#report({ status, value, errorType, durationMs, deferred });
@@ -119,5 +118,5 @@ function close(record: CallRecord, spanEndTime: number | undefined): void {
   record.hasEnded = true;
   if (!tracer || !span) return;
   if (waitMs > 0) span.setAttribute('callwrap.wait_ms', roundMs(waitMs));
-  endSpan(tracer, span, spanEndTime);
+  endSpan(tracer, span, record.attributes, spanEndTime);
 }

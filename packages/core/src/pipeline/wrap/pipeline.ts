@@ -7,6 +7,7 @@ import { isAsyncFunction } from '../../shapes/promises.js';
 import type { Plan } from '../../telemetry/call-record.js';
 import { CallLog } from '../../telemetry/logs/call-log.js';
 import { toAttributes } from '../../telemetry/spans/attributes.js';
+import { readSwitchesOnce } from '../../telemetry/switches.js';
 import { chain } from '../run/chain.js';
 import type { Place } from './place.js';
 
@@ -41,6 +42,7 @@ export class Pipeline {
    * yet, and the next decorator up would throw the work away.
    */
   compilePlan(self: unknown): Plan {
+    readSwitchesOnce();
     const { steps, place, original, plans } = this;
     const given = steps.find((step) => step.name !== undefined)?.name;
     const isNamed = given !== undefined || (place.owner?.learnName(self) ?? true);

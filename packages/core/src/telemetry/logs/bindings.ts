@@ -5,7 +5,9 @@ import { pinoSetting, pinoSymbol } from './pino-settings.js';
 
 export type Line = Record<string, unknown>;
 
-const bindingsText = (logger: Logger): string => pinoSetting(logger, 'pino.chindings') ?? '';
+const BINDINGS = 'pino.chindings';
+
+export const bindingsText = (logger: Logger): string => pinoSetting(logger, BINDINGS) ?? '';
 
 /** Whether the logger may be bound to one of `keys`. A nested key matches too. */
 export function mayBind(logger: Logger, keys: readonly string[]): boolean {
@@ -18,11 +20,14 @@ export function isFlat(logger: Logger): boolean {
   return !pinoSetting(logger, 'pino.nestedKey');
 }
 
+const STRING = /"(?:[^"\\]|\\.)*"/;
+const TOKENS = new RegExp(`${STRING.source}|[{}[\\],]`, 'g');
+
 /** Splits `,"a":1,"b":[2,3]` into `,"a":1` and `,"b":[2,3]`. Parsing it would round big integers. */
 function membersOf(text: string): string[] {
   const starts: number[] = [];
   let depth = 0;
-  for (const { 0: token, index } of text.matchAll(/"(?:[^"\\]|\\.)*"|[{}[\],]/g)) {
+  for (const { 0: token, index } of text.matchAll(TOKENS)) {
     if (token === ',' && depth === 0) starts.push(index);
     else if (token === '{' || token === '[') depth++;
     else if (token === '}' || token === ']') depth--;
@@ -39,6 +44,14 @@ export function makeWayFor(line: Line, logger: Logger): Logger {
     if (key === undefined) return member;
     return member === `,"${key}":${JSON.stringify(line[key])}` ? '' : `,"field_${member.slice(2)}`;
   });
-  const symbol = pinoSymbol(logger, 'pino.chindings') as symbol;
+  const symbol = pinoSymbol(logger, BINDINGS) as symbol;
   return Object.assign(Object.create(logger), { [symbol]: members.join('') });
+}
+
+/** Like pino's `setBindings`, but a key that is bound already is replaced, and not written twice. */
+export function rebind(logger: Logger, bindings: object): void {
+  const symbol = pinoSymbol(logger, BINDINGS) as symbol;
+  const members = membersOf(bindingsText(logger.child(bindings)));
+  const byKey = new Map(members.map((member) => [member.match(STRING)?.[0], member]));
+  Reflect.set(logger, symbol, [...byKey.values()].join(''));
 }

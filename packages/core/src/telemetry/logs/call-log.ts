@@ -1,36 +1,43 @@
 import type { Logger } from 'pino';
 import type { Fields, Level } from '../../contract/types.js';
-import { isFlat, type Line, makeWayFor, mayBind } from './bindings.js';
+import { bindingsText, isFlat, type Line, makeWayFor, mayBind } from './bindings.js';
 import { errorSerializerOf } from './error-serializer.js';
-import { type Root, rootLogger, TRACE_KEYS, warnOfLogger } from './logger.js';
-
-/** A user's field never takes these keys. With `socket`, pino could take the line for a request. */
-const PINO_KEYS = ['level', 'time', 'msg', 'pid', 'hostname', 'socket'];
-const OWN_KEYS = ['call', 'event', 'policy', 'duration_ms', 'err', ...TRACE_KEYS];
-/** These include the keys that only some lines have. */
-const LINE_KEYS = [...OWN_KEYS, 'wait_ms', 'expected', 'deferred', 'suppressed_event', 'count'];
+import { LEVELS } from './level-names.js';
+import { LINE_KEYS, LineKeys } from './line-keys.js';
+import { type Root, rootLogger, warnOfLogger } from './logger.js';
 
 /** Set while a line is written, since a destination that calls a decorated function would recurse. */
 let writing = false;
 
 /** One function's children of one logger. Each part is made when a line first needs it. */
 class Children {
-  /** In pino 9 a child stays at the level that its parent had. */
-  readonly level: string;
+  /** A child keeps the bindings that its parent had, and in pino 9 also the level. */
+  readonly #bindings: string;
+  readonly #level: string;
   /** Whether the logger may be bound to a key that our lines have too. */
   readonly mayClash: boolean;
   readonly #parent: Logger;
   #plain: Logger | undefined;
   #forErrors: Logger | undefined;
-  #taken: Set<string> | undefined;
+  #keys: LineKeys | undefined;
+  #enabled: Map<string, Logger> | undefined;
 
   constructor(
     readonly root: Root,
     readonly name: string,
   ) {
-    this.level = root.logger.level;
+    this.#bindings = bindingsText(root.logger);
+    this.#level = root.logger.level;
     this.mayClash = mayBind(root.logger, LINE_KEYS);
     this.#parent = this.mayClash ? makeWayFor({ call: name }, root.logger) : root.logger;
+  }
+
+  isCurrent(logger: Logger): boolean {
+    return (
+      this.root.logger === logger &&
+      this.#level === logger.level &&
+      this.#bindings === bindingsText(logger)
+    );
   }
 
   get plain(): Logger {
@@ -46,15 +53,17 @@ class Children {
     return this.#forErrors;
   }
 
-  get taken(): Set<string> {
-    const { logger, settings } = this.root;
-    this.#taken ??= new Set([
-      ...PINO_KEYS,
-      ...OWN_KEYS,
-      ...settings.ownKeys,
-      ...Object.keys(logger.bindings()),
-    ]);
-    return this.#taken;
+  get keys(): LineKeys {
+    this.#keys ??= new LineKeys(this.root.logger, this.root.settings);
+    return this.#keys;
+  }
+
+  /** Returns a child of `logger`, which is one of the two above, that has `level` enabled. */
+  enabledAt(logger: Logger, level: string): Logger {
+    const key = `${level} ${logger === this.#plain}`;
+    this.#enabled ??= new Map();
+    if (!this.#enabled.has(key)) this.#enabled.set(key, logger.child({}, { level }));
+    return this.#enabled.get(key) as Logger;
   }
 }
 
@@ -64,8 +73,18 @@ export class CallLog {
 
   constructor(readonly name: string) {}
 
-  /** `fields` are a user's, already captured. They never replace a key of the line or the logger. */
-  write(level: Level, line: Line, message: string, fields?: Fields): void {
+  /**
+   * `fields` and `attributes` are a user's, already captured. They never replace a key of the line or
+   * the logger. With `isForced`, the line is written whatever the logger's level.
+   */
+  write(
+    level: Level,
+    line: Line,
+    message: string,
+    fields?: Fields,
+    attributes?: Fields,
+    isForced = false,
+  ): void {
     if (writing) return;
     writing = true;
     try {
@@ -73,14 +92,22 @@ export class CallLog {
       const children = this.#childrenOf(root);
       const hasError = line.err !== undefined;
       let logger = hasError ? children.forErrors : children.plain;
+      let method = root.settings.levels[level];
+      if (isForced) {
+        logger = children.enabledAt(logger, method);
+        // Only pino lets a child have a lower level. Another logger gets the line at the lowest it takes.
+        const higher = LEVELS.slice(LEVELS.indexOf(level)).map((it) => root.settings.levels[it]);
+        method = higher.find((it) => logger.isLevelEnabled(it)) ?? method;
+      }
       const hasOtherKey = hasError && root.settings.errorKey !== 'err';
       if (hasOtherKey) {
         line[root.settings.errorKey] = line.err;
         delete line.err;
       }
       if ((children.mayClash || hasOtherKey) && isFlat(logger)) logger = makeWayFor(line, logger);
-      if (fields) merge(line, fields, children.taken);
-      logger[root.settings.levels[level] as Level](line, message);
+      if (fields) children.keys.addFields(line, fields);
+      if (attributes) children.keys.addAttributes(line, attributes, fields);
+      logger[method as Level](line, message);
     } catch (error) {
       warnOfLogger(error);
     } finally {
@@ -91,16 +118,8 @@ export class CallLog {
   #childrenOf(root: Root): Children {
     if (root.isTemporary) return new Children(root, this.name);
     const known = this.#children;
-    if (known?.root.logger === root.logger && known.level === root.logger.level) return known;
+    if (known?.isCurrent(root.logger)) return known;
     this.#children = new Children(root, this.name);
     return this.#children;
-  }
-}
-
-function merge(line: Line, fields: Fields, taken: Set<string>): void {
-  for (const key of Object.keys(fields)) {
-    // pino looks each key up in plain objects, so it also trips over `constructor` and the like.
-    const clashes = taken.has(key) || key in line;
-    line[clashes ? `field_${key}` : key] = fields[key];
   }
 }

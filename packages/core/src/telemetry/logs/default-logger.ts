@@ -1,6 +1,7 @@
 // The logger of a process that has configured none.
 import { destination, type Logger, levels, pino } from 'pino';
 import { processWide } from '../../contract/settings.js';
+import { readVariable } from '../../contract/variables.js';
 import { warn } from '../faults.js';
 
 /** All copies of callwrap share it, since two buffers would write their lines out of order. */
@@ -8,7 +9,7 @@ const shared: { logger?: Logger; level?: string } = processWide('default-logger'
 
 /** Reads an environment variable. For a value that is not allowed, it warns and returns the first. */
 function choose(variable: string, allowed: [string, ...string[]], instead: string): string {
-  const value = process.env[variable]?.trim().toLowerCase() || allowed[0];
+  const value = readVariable(variable)?.toLowerCase() || allowed[0];
   if (allowed.includes(value)) return value;
   warn(`${variable} must be one of ${allowed.join(', ')}, got "${value}". ${instead}`);
   return allowed[0];

@@ -12,6 +12,9 @@ const ALIASES: Record<Level, readonly string[]> = {
   fatal: ['crit', 'critical', 'error', 'err'],
 };
 
+/** From the lowest up. */
+export const LEVELS = Object.keys(ALIASES) as Level[];
+
 export type LevelNames = Readonly<Record<Level, string>>;
 
 /**
@@ -28,6 +31,5 @@ export function levelNames(
     const nearest = Object.keys(values).sort((a, b) => distance(a) - distance(b));
     return [level, ...ALIASES[level], ...nearest].find(has) ?? level;
   };
-  const ours = Object.keys(ALIASES) as Level[];
-  return Object.fromEntries(ours.map((level) => [level, nameOf(level)])) as LevelNames;
+  return Object.fromEntries(LEVELS.map((level) => [level, nameOf(level)])) as LevelNames;
 }

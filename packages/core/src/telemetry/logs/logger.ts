@@ -7,11 +7,10 @@ import { describeValue } from '../../contract/options.js';
 import { processWide } from '../../contract/settings.js';
 import type { Level, Unchecked } from '../../contract/types.js';
 import { warnOnce } from '../faults.js';
-import { activeSpan } from '../registry.js';
-import { isFlat, type Line, makeWayFor, mayBind } from './bindings.js';
+import type { Line } from './bindings.js';
 import { defaultLogger, defaultLoggerIfMade, forgetDefaults } from './default-logger.js';
 import { type MessageLogger, pinoInFrontOf } from './other-loggers.js';
-import { formattersOf, type PinoSettings, settingsOf } from './pino-settings.js';
+import { type PinoSettings, settingsOf } from './pino-settings.js';
 
 /** Any pino logger. The type is loose so that Fastify's, and one with custom levels, both fit. */
 export interface PinoLogger {
@@ -127,8 +126,6 @@ export function warnOfLogger(error: unknown): void {
   warnOnce(shared.setting || shared, 'The logger', error);
 }
 
-export const TRACE_KEYS = ['trace_id', 'span_id', 'trace_flags'];
-
 export function addTraceIds(line: Line, span: Span | undefined): Line {
   const ids = span?.spanContext();
   if (!ids) return line;
@@ -138,24 +135,4 @@ export function addTraceIds(line: Line, span: Span | undefined): Line {
   line.span_id = ids.spanId;
   line.trace_flags = ids.traceFlags === 1 ? '01' : ids.traceFlags.toString(16).padStart(2, '0');
   return line;
-}
-
-/** The configured logger, with the ids of the span that is active as each line is written. */
-export function currentLogger(): Logger {
-  const { logger } = rootLogger();
-  const spanAtStart = activeSpan();
-  const formatters = formattersOf(logger);
-  if (!formatters) return logger.child(addTraceIds({}, spanAtStart));
-  const bindings = isFlat(logger) && mayBind(logger, TRACE_KEYS) ? logger.bindings() : {};
-  const bound = Object.entries(bindings).filter(([key]) => TRACE_KEYS.includes(key));
-  // The ids come from a formatter and not from bindings. pino writes bindings as they are, so
-  // instrumentation-pino's mixin would repeat their keys.
-  const log = (fields: object): object => {
-    const ids = addTraceIds({}, activeSpan() ?? spanAtStart);
-    for (const [key, value] of bound)
-      ids[key in ids && ids[key] !== value ? `field_${key}` : key] = value;
-    const line = { ...ids, ...fields };
-    return formatters.log ? formatters.log(line) : line;
-  };
-  return makeWayFor(Object.fromEntries(bound), logger).child({}, { formatters: { log } });
 }

@@ -5,7 +5,7 @@ import { types } from 'node:util';
 import { type Logger, levels, pino } from 'pino';
 import type { Level, Unchecked } from '../../contract/types.js';
 import { defaultLevel } from './default-logger.js';
-import { levelNames } from './level-names.js';
+import { LEVELS, levelNames } from './level-names.js';
 
 /** winston, `console`, or any logger whose methods take a message and then fields. */
 export type MessageLogger = {
@@ -53,18 +53,40 @@ function createFront(logger: Unchecked, onFault: (error: unknown) => void): Logg
   const names = levelNames(has);
   const send = senderFor(logger, isWinston);
 
+  /** The level of a logger that has none of its own, once it has been set. */
+  let minimum: string | undefined;
   const isLevelEnabled = (level: Level): boolean => {
     if (!has(names[level])) return false;
     if (logger.isLevelEnabled) return logger.isLevelEnabled(names[level]);
-    return (levels.values[level] as number) >= (levels.values[defaultLevel()] as number);
+    return (levels.values[level] as number) >= (levels.values[minimum ?? defaultLevel()] as number);
   };
   const forward = (level: Level, message: string, fields: object): void => {
     const sent = isLevelEnabled(level) && send(names[level], message, fields);
     if (types.isPromise(sent)) sent.catch(onFault);
   };
   base ??= createBase();
-  const bindings = (): object => logger.defaultMeta ?? {};
-  return Object.assign(base.child({}), { isLevelEnabled, bindings, [FORWARD]: forward });
+  const pinos = base;
+  const front = Object.assign(base.child({}), {
+    isLevelEnabled,
+    bindings(): object {
+      return { ...pinos.bindings.call(this), ...logger.defaultMeta };
+    },
+    [FORWARD]: forward,
+  });
+  // The front passes every level, and leaves the choice to `isLevelEnabled`.
+  return Object.defineProperty(front, 'level', {
+    set(this: Logger, level: string): void {
+      // pino checks the name on a child. A child of the front keeps a level of its own.
+      Reflect.set(pinos, 'level', level, this === front ? pinos.child({}) : this);
+      if (this !== front) return;
+      if (logger.isLevelEnabled) logger.level = names[level as Level] ?? level;
+      else minimum = level;
+    },
+    get(this: Logger): string {
+      if (this !== front) return Reflect.get(pinos, 'level', this);
+      return LEVELS.find(isLevelEnabled) ?? 'silent';
+    },
+  });
 }
 
 /** `onFault` gets the rejection of an asynchronous method. */

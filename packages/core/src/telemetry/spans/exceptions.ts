@@ -2,6 +2,7 @@
 
 import { type Attributes, type Span, SpanStatusCode } from '@opentelemetry/api';
 import type { CapturedError } from '../../capture/error-capture.js';
+import { readVariable } from '../../contract/variables.js';
 
 export function markFailed(span: Span, type: string, message: string | undefined): void {
   span.setAttribute('error.type', type);
@@ -30,7 +31,7 @@ let logsOnly: boolean | undefined;
 
 /** Whether the user has opted in to exceptions as log records only. The error line is that record. */
 function areExceptionsLogsOnly(): boolean {
-  logsOnly ??= process.env.OTEL_SEMCONV_EXCEPTION_SIGNAL_OPT_IN?.trim().toLowerCase() === 'logs';
+  logsOnly ??= readVariable('OTEL_SEMCONV_EXCEPTION_SIGNAL_OPT_IN')?.toLowerCase() === 'logs';
   return logsOnly;
 }
 

@@ -1,5 +1,5 @@
 import { performance } from 'node:perf_hooks';
-import type { Attributes, Context, Span, Tracer } from '@opentelemetry/api';
+import type { Attributes, Span, Tracer } from '@opentelemetry/api';
 import { judge } from '../../cancellation/verdict.js';
 import { Capture } from '../../capture/capture.js';
 import { defaultSecrets, type Secrets } from '../../capture/secrets.js';
@@ -8,13 +8,14 @@ import { check } from '../../contract/options.js';
 import type { AnyFunction, ChildSpan } from '../../contract/types.js';
 import { isPlainPromise, looksThenable } from '../../shapes/promises.js';
 import { type CallRecord, serials } from '../call-record.js';
+import type { CallContext } from '../context/call-context.js';
 import { innerMark, markFailure } from '../failure-marks.js';
 import { askRule, faultIn } from '../faults.js';
 import { activeContext, currentTracer, inContext } from '../registry.js';
 import { captureFailure } from '../stack-gate.js';
-import { toAttributes } from './attributes.js';
+import { scopedAttributes, toAttributes } from './attributes.js';
 import { markFailed, recordException } from './exceptions.js';
-import { contextWith, endSpan, NO_SPAN, startSpan } from './spans.js';
+import { endSpan, NO_SPAN, startSpan } from './spans.js';
 
 /** A user's block has no arguments and no rules of its own. */
 const BLOCK = {
@@ -32,7 +33,7 @@ export class SpanBlock implements ChildSpan {
   readonly #name: string;
   readonly #owner: CallRecord | undefined;
   readonly #secrets: Secrets;
-  readonly #context: Context | undefined;
+  readonly #context: CallContext | undefined;
   #tracer: Tracer | undefined;
 
   constructor(name: string, given: Attributes = {}, owner?: CallRecord, startTime?: number) {
@@ -40,11 +41,11 @@ export class SpanBlock implements ChildSpan {
     this.#owner = owner;
     this.#secrets = owner?.plan.secrets ?? defaultSecrets;
     this.#tracer = owner ? owner.tracer : currentTracer();
-    const parent = activeContext();
-    const options = this.#tracer && { attributes: toAttributes(given, this.#secrets), startTime };
-    const span = this.#tracer && startSpan(this.#tracer, name, options, parent);
-    this.span = span ?? NO_SPAN;
-    this.#context = span && contextWith(parent, span);
+    if (this.#tracer) {
+      const options = { attributes: toAttributes(given, this.#secrets), startTime };
+      this.#context = startSpan(this.#tracer, name, options, activeContext());
+    }
+    this.span = this.#context?.span ?? NO_SPAN;
   }
 
   run<T>(fn: () => T): T {
@@ -78,8 +79,10 @@ export class SpanBlock implements ChildSpan {
   }
 
   end(): void {
+    if (!this.#tracer) return;
+    const scoped = scopedAttributes(this.#context?.scope, this.#secrets);
     // The time is given, since the SDK falls back to whole milliseconds after a `startTime`.
-    if (this.#tracer) endSpan(this.#tracer, this.span, performance.now());
+    endSpan(this.#tracer, this.span, scoped, performance.now());
     this.#tracer = undefined;
   }
 

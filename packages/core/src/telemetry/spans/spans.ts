@@ -1,6 +1,7 @@
 // Starting and ending spans. Both run the application's sampler and processors, which may throw.
 
 import {
+  type Attributes,
   type Context,
   INVALID_SPAN_CONTEXT,
   isSpanContextValid,
@@ -11,27 +12,43 @@ import {
   trace,
 } from '@opentelemetry/api';
 import type { CallRecord } from '../call-record.js';
+import { attributesOf } from '../context/attribute-scope.js';
+import { CallContext } from '../context/call-context.js';
+import { type ScopedSpan, scopeForSpan, scopeIn } from '../context/find-scope.js';
+import { ATTRIBUTE_SCOPE } from '../context/keys.js';
 import { faultIn, safely, warnOnce } from '../faults.js';
 import { activeContext, currentTracer } from '../registry.js';
+import { addMissing } from './attributes.js';
 import { toLinks } from './links.js';
 
 export const NO_SPAN: Span = trace.wrapSpanContext(INVALID_SPAN_CONTEXT);
 
-/** Starts the call's span, if it is to have one, and puts it and its context in the record. */
+/** Starts the call's span, if it is to have one, and notes in the record where the call runs. */
 export function startCallSpan(record: CallRecord): void {
   const { plan } = record;
-  const tracer = plan.spanOptions && currentTracer();
-  if (!tracer) return;
   const parent = activeContext();
-  if (plan.requireParent && !isSpanContextValid((trace.getSpan(parent) ?? NO_SPAN).spanContext()))
-    return;
-  const isLinked = plan.spanOptions.root || plan.links.length > 0;
-  const options = isLinked ? withLinks(plan.spanOptions, record, parent) : plan.spanOptions;
-  const span = startSpan(tracer, plan.name, options, parent);
-  if (!span) return;
-  record.tracer = tracer;
-  record.span = span;
-  record.context = contextWith(parent, span);
+  const options = record.switches?.mute ? undefined : plan.spanOptions;
+  const tracer = options && currentTracer();
+  if (tracer && (!plan.requireParent || hasValidSpan(parent))) {
+    const isLinked = options.root || plan.links.length > 0;
+    const linked = isLinked ? withLinks(options, record, parent) : options;
+    const context = startSpan(tracer, plan.name, linked, parent);
+    if (context) {
+      record.tracer = tracer;
+      record.span = context.span;
+      record.scope = context.scope;
+      record.context = context;
+      return;
+    }
+  }
+  if (parent === ROOT_CONTEXT) return;
+  record.scope = scopeIn(parent);
+  // A generator or a stream may be read elsewhere, and its work is to keep the attributes.
+  if (attributesOf(record.scope)) record.context = parent;
+}
+
+function hasValidSpan(context: Context): boolean {
+  return isSpanContextValid((trace.getSpan(context) ?? NO_SPAN).spanContext());
 }
 
 function withLinks(options: SpanOptions, record: CallRecord, parent: Context): SpanOptions {
@@ -44,65 +61,33 @@ function withLinks(options: SpanOptions, record: CallRecord, parent: Context): S
   return { ...options, links: [...left, ...given] };
 }
 
+/** Returns the context in which the new span is active. */
 export function startSpan(
   tracer: Tracer,
   name: string,
-  options: SpanOptions | undefined,
+  options: SpanOptions,
   parent: Context,
-): Span | undefined {
+): CallContext | undefined {
   try {
-    return tracer.startSpan(name, options, parent);
+    const span: ScopedSpan = tracer.startSpan(name, options, parent);
+    const scope = span[ATTRIBUTE_SCOPE] ?? scopeForSpan(parent, options.root);
+    return new CallContext(parent, span, scope);
   } catch (error) {
     warnOnce(tracer, 'A span processor or sampler', error);
     return undefined;
   }
 }
 
-export function endSpan(tracer: Tracer, span: Span, time?: number): void {
+export function endSpan(
+  tracer: Tracer,
+  span: Span,
+  scoped: Attributes | undefined,
+  time?: number,
+): void {
   try {
+    if (scoped) addMissing(span, scoped);
     span.end(time);
   } catch (error) {
     warnOnce(tracer, 'A span processor or sampler', error);
   }
-}
-
-/** The API does not export its context key for the active span, but passes it to `getValue`. */
-function findSpanKey(): symbol | undefined {
-  let found: symbol | undefined;
-  trace.getSpan({
-    ...ROOT_CONTEXT,
-    getValue: (key: symbol): undefined => {
-      found = key;
-    },
-  });
-  return found;
-}
-
-export const SPAN_KEY: symbol | undefined = findSpanKey();
-
-/**
- * A context plus a span. `trace.setSpan` copies a Map and makes three closures for each span; this
- * is one small object. It never chains, so a long line of calls keeps no earlier span alive.
- */
-class ContextWithSpan implements Context {
-  constructor(
-    readonly base: Context,
-    readonly span: Span,
-  ) {}
-
-  getValue(key: symbol): unknown {
-    return key === SPAN_KEY ? this.span : this.base.getValue(key);
-  }
-
-  setValue(key: symbol, value: unknown): Context {
-    return trace.setSpan(this.base, this.span).setValue(key, value);
-  }
-
-  deleteValue(key: symbol): Context {
-    return trace.setSpan(this.base, this.span).deleteValue(key);
-  }
-}
-
-export function contextWith(parent: Context, span: Span): Context {
-  return new ContextWithSpan(parent instanceof ContextWithSpan ? parent.base : parent, span);
 }

@@ -1,5 +1,7 @@
 // The messages between the application's thread and the export thread.
+
 import type { MessagePort } from 'node:worker_threads';
+import type { DiagLogLevel } from '@opentelemetry/api';
 import type { Route, Signal } from '../../settings/environment.js';
 
 export interface ThreadSetup {
@@ -40,6 +42,7 @@ export type SendResult =
 export type Reply = SendResult & { id: number };
 
 export interface WorkerData extends ThreadSetup {
+  logLevel: DiagLogLevel | undefined;
   /** The path of the application's sdk-node entry file. */
   sdkPath: string | undefined;
 }

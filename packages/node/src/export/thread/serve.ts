@@ -1,7 +1,7 @@
 import tls from 'node:tls';
 import { context, diag, ROOT_CONTEXT } from '@opentelemetry/api';
 import { reasonOf } from '../../reason.js';
-import { SUPPRESSED } from '../../sdk/context-keys.js';
+import { SUPPRESSED } from '../../sdk/suppression.js';
 import type { Route } from '../../settings/environment.js';
 import type { QueuedBatch, Reply, SendResult, ThreadRequest, ThreadSetup } from './messages.js';
 import { Outbox } from './outbox.js';

@@ -1,6 +1,6 @@
 import { recordCause, withCauses } from '@callwrap/core/internal';
 import { context, type Span } from '@opentelemetry/api';
-import { type RpcMetadata, servedIn } from '../context-keys.js';
+import { type RpcMetadata, servedIn } from '../rpc-metadata.js';
 import { rememberHeaders } from './served-headers.js';
 
 /** The metadata of the server span that another tracer has started for the running request. */

@@ -1,6 +1,6 @@
 // The headers that a served request arrived with, to tell which of them a gateway passes on.
 import type { Context } from '@opentelemetry/api';
-import { type RpcMetadata, servedIn } from '../context-keys.js';
+import { type RpcMetadata, servedIn } from '../rpc-metadata.js';
 import { headerIn } from './header-list.js';
 
 const HEADERS = Symbol('callwrap headers');

@@ -1,6 +1,6 @@
 import { type Context, SpanStatusCode } from '@opentelemetry/api';
 import type { SpanProcessor } from '../../sdk-types.js';
-import { servedIn } from '../context-keys.js';
+import { servedIn } from '../rpc-metadata.js';
 import type { Span } from './span.js';
 
 const FRAMEWORKS =

@@ -1,4 +1,10 @@
 import {
+  ATTRIBUTE_SCOPE,
+  type AttributeScope,
+  addMissing,
+  attributesOf,
+} from '@callwrap/core/internal';
+import {
   type Attributes,
   type Exception,
   type HrTime,
@@ -49,6 +55,7 @@ export class Span implements LiveSpan {
   localTrace: object | undefined;
   /** The span's index in the list that `OpenSpans` keeps. */
   openIndex = 0;
+  readonly [ATTRIBUTE_SCOPE]: AttributeScope | undefined;
   private attributeCount = 0;
   private readonly timeline: Timeline;
 
@@ -59,7 +66,9 @@ export class Span implements LiveSpan {
     private readonly ids: SpanContext,
     parent: { spanContext(): SpanContext } | undefined,
     { attributes, startTime }: SpanOptions,
+    scope?: AttributeScope,
   ) {
+    this[ATTRIBUTE_SCOPE] = scope;
     const local = parent instanceof Span ? parent : undefined;
     this.parentSpanContext = parent?.spanContext();
     this.resource = tracerState.resource;
@@ -169,6 +178,8 @@ export class Span implements LiveSpan {
     if (this.ended) return;
     const endTime = this.timeline.at(time);
     if (isBefore(this.startTime, endTime)) this.endTime = endTime;
+    const scoped = attributesOf(this[ATTRIBUTE_SCOPE]);
+    if (scoped) addMissing(this, scoped);
     const { processor } = this.tracerState;
     processor.onEnding?.(this);
     this.ended = true;

@@ -1,7 +1,8 @@
+import { ATTRIBUTE_SCOPE, type AttributeScope, scopeForSpan } from '@callwrap/core/internal';
 import * as api from '@opentelemetry/api';
 import type { IdGenerator, Resource, Sampler, SpanProcessor } from '../../sdk-types.js';
 import type { Limits } from '../../settings/limits.js';
-import { SUPPRESSED } from '../context-keys.js';
+import { SUPPRESSED } from '../suppression.js';
 import { checkedIds, RANDOM_IDS } from './ids.js';
 import { type SampleRule, sampleRuleFromEnvironment } from './sampler.js';
 import { Span, type TracerState } from './span.js';
@@ -18,6 +19,13 @@ function validParent(context: api.Context): api.Span | undefined {
     : undefined;
 }
 
+/** It has a scope all the same, since the log lines beneath it are written. */
+function unrecorded(ids: api.SpanContext, scope: AttributeScope): api.Span {
+  const span: api.Span & { [ATTRIBUTE_SCOPE]?: AttributeScope } = api.trace.wrapSpanContext(ids);
+  span[ATTRIBUTE_SCOPE] = scope;
+  return span;
+}
+
 class Tracer implements api.Tracer {
   constructor(
     private readonly state: TracerState,
@@ -27,7 +35,8 @@ class Tracer implements api.Tracer {
 
   startSpan(name: string, options = NO_OPTIONS, active = api.context.active()): api.Span {
     const context = options.root ? api.trace.deleteSpan(active) : active;
-    if (context.getValue(SUPPRESSED)) return api.trace.wrapSpanContext(api.INVALID_SPAN_CONTEXT);
+    const scope = scopeForSpan(active, options.root);
+    if (context.getValue(SUPPRESSED)) return unrecorded(api.INVALID_SPAN_CONTEXT, scope);
     const { kind = api.SpanKind.INTERNAL, attributes, links } = options;
     const parent = validParent(context);
     const parentIds = parent?.spanContext();
@@ -45,9 +54,9 @@ class Tracer implements api.Tracer {
         result.decision === RECORD_AND_SAMPLED ? api.TraceFlags.SAMPLED : api.TraceFlags.NONE,
       traceState: result.traceState ?? parentIds?.traceState,
     };
-    if (result.decision === NOT_RECORD) return api.trace.wrapSpanContext(ids);
+    if (result.decision === NOT_RECORD) return unrecorded(ids, scope);
 
-    const span = new Span(this.state, name, kind, ids, parent, options);
+    const span = new Span(this.state, name, kind, ids, parent, options, scope);
     if (result.attributes) span.setAttributes(result.attributes);
     if (links) span.addLinks(links);
     this.state.processor.onStart(span, context);

@@ -2,7 +2,7 @@
 import type { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import { read } from '@callwrap/core/internal';
-import { isSuppressed } from '../../context-keys.js';
+import { isSuppressed } from '../../suppression.js';
 import { listen, type Undo } from '../patch.js';
 import { ClientExchange } from './client-exchange.js';
 

@@ -2,7 +2,7 @@ import http, { type ClientRequest } from 'node:http';
 import https from 'node:https';
 import { isObject, read } from '@callwrap/core/internal';
 import { context } from '@opentelemetry/api';
-import { isSuppressed } from '../../context-keys.js';
+import { isSuppressed } from '../../suppression.js';
 import { watch, watcherOf } from '../emitters.js';
 import { guarded, isInstrumented, patchBuiltIn, type Undo } from '../patch.js';
 import { isPassedOn } from '../served-headers.js';

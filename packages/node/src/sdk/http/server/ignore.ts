@@ -1,22 +1,8 @@
 import type { IncomingMessage } from 'node:http';
-import { askRule } from '@callwrap/core/internal';
+import { askRule, globOf } from '@callwrap/core/internal';
 import type { IgnoreRule } from '../../../settings/options.js';
 import { firstErrorWarning } from '../../../warn.js';
 import { pathOf } from '../address.js';
-
-/** It matches piece by piece. A RegExp with several `.*` would let a long path take seconds. */
-function matchesGlob(pieces: readonly string[], path: string): boolean {
-  const first = pieces[0] as string;
-  if (pieces.length === 1) return path === first;
-  if (!path.startsWith(first)) return false;
-  let at = first.length;
-  for (const piece of pieces.slice(1, -1)) {
-    const found = path.indexOf(piece, at);
-    if (found < 0) return false;
-    at = found + piece.length;
-  }
-  return path.slice(at).endsWith(pieces.at(-1) as string);
-}
 
 type Test = (request: IncomingMessage, path: string) => unknown;
 
@@ -27,8 +13,8 @@ function testFor(rule: IgnoreRule): Test {
   }
   // Unlike `test`, `search` does not keep a position in a global RegExp.
   if (typeof rule !== 'string') return (_, path) => path.search(rule) >= 0;
-  const pieces = rule.split('*');
-  return (_, path) => matchesGlob(pieces, path);
+  const matches = globOf(rule);
+  return (_, path) => matches(path);
 }
 
 /** Returns the test for the `ignore` option. */

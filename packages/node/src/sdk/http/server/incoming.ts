@@ -1,10 +1,11 @@
 import http, { type IncomingMessage, type ServerResponse } from 'node:http';
 import https from 'node:https';
 import type { AnyFunction } from '@callwrap/core';
+import { withNewScope } from '@callwrap/core/internal';
 import { type Context, context, ROOT_CONTEXT } from '@opentelemetry/api';
 import type { Settings } from '../../../settings/settings.js';
 import { warn } from '../../../warn.js';
-import { SUPPRESSED } from '../../context-keys.js';
+import { SUPPRESSED } from '../../suppression.js';
 import { type Watcher, watch, watcherOf } from '../emitters.js';
 import { foreignMetadata } from '../framework-report.js';
 import { watchFrameworks } from '../frameworks/frameworks.js';
@@ -19,7 +20,7 @@ type Server = http.Server | https.Server;
 
 /** Node emits one of the last two, if it has a listener, for a request with an `Expect` header. */
 const REQUEST_EVENTS = new Set<unknown>(['request', 'checkContinue', 'checkExpectation']);
-const IGNORED: Watcher = { context: ROOT_CONTEXT.setValue(SUPPRESSED, true), onEvent() {} };
+const UNTRACED = ROOT_CONTEXT.setValue(SUPPRESSED, true);
 const DIRECT: Origin = {};
 
 const NOT_OUR_SPANS =
@@ -53,7 +54,8 @@ export function traceIncoming(settings: Settings, makesSpans: boolean): Undo[] {
         hasUnusedOptions = false;
         return new ForeignRequest(request, response);
       }
-      if (isIgnored(request)) return IGNORED;
+      // An ignored request still logs its failures, with the attributes that it has added.
+      if (isIgnored(request)) return { context: withNewScope(UNTRACED), onEvent() {} };
       const origin = settings.trustProxy ? forwardedOrigin(request.headers) : DIRECT;
       return new ServedRequest(request, response, scheme, origin);
     };

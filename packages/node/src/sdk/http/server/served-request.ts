@@ -1,6 +1,6 @@
 import type { EventEmitter } from 'node:events';
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { SPAN_KEY } from '@callwrap/core/internal';
+import { RPC_METADATA, SPAN_KEY } from '@callwrap/core/internal';
 import {
   type Attributes,
   type Context,
@@ -9,7 +9,7 @@ import {
   SpanKind,
   trace,
 } from '@opentelemetry/api';
-import { RPC_METADATA, type RpcMetadata } from '../../context-keys.js';
+import type { RpcMetadata } from '../../rpc-metadata.js';
 import { redactUrl } from '../../spans/redaction.js';
 import { addressOf, pathOf } from '../address.js';
 import type { Watcher } from '../emitters.js';
