@@ -1,3 +1,4 @@
+import { decorate } from 'callwrap';
 import { transformSync } from 'esbuild';
 
 /** Puts decorators, outermost first, on a function. */
@@ -35,4 +36,10 @@ export const FORMS: Record<string, Form> = {
     decorators.reduceRight((inner, decorator) => decorator(inner), fn),
   'standard decorators': bySyntax(false),
   experimentalDecorators: bySyntax(true),
+  'decorate on an object': (decorators, fn) => decorate({ method: fn }, decorators).method,
+  'decorate on an instance'(decorators, fn) {
+    class Subject {}
+    Object.defineProperty(Subject.prototype, 'method', { value: fn });
+    return decorate<any>(new Subject(), decorators).method;
+  },
 };

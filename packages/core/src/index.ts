@@ -32,6 +32,7 @@ export type {
   Verdict,
 } from './contract/types.js';
 export { defineDecorator } from './decorate/define-decorator.js';
+export { type DecorateOptions, decorate } from './decorate/object.js';
 export { type SpanKindName, type Traced, type TracedOptions, traced } from './decorate/traced.js';
 export type {
   AsyncDecorator,

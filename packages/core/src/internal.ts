@@ -25,7 +25,7 @@ export {
 } from './contract/options.js';
 export { readVariable } from './contract/variables.js';
 export { controlsOf } from './decorate/controls.js';
-export { decorateMethods, methodsOf } from './decorate/methods.js';
+export { DECORATORS, decorateMethods, methodsOf } from './decorate/methods.js';
 export { runAndFollow } from './pipeline/results/follow.js';
 export {
   continuesCall,

@@ -105,6 +105,12 @@ export function isRecord(value: unknown): boolean {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
+export function isPlainObject(value: unknown): boolean {
+  if (!isRecord(value)) return false;
+  const prototype = Object.getPrototypeOf(value);
+  return prototype === null || Object.getPrototypeOf(prototype) === null;
+}
+
 /** `options`, with a default for each that is left out or `undefined`. */
 export function withDefaults<O extends object, D extends object>(options: O, defaults: D): O & D {
   const given = Object.entries(options).filter(([, value]) => value !== undefined);

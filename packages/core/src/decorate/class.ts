@@ -54,9 +54,7 @@ export function decorateClass(
 
 function decorateMember(decorator: DecoratorValue, owner: Owner, member: Member): void {
   const { key, isStatic, declarer, descriptor } = member;
-  // A retry or timer that the base class has is not applied twice. A guard is, as it may be stricter.
-  const isFromBase =
-    isInherited(member) && !decorator.spec.isGuard && hasDecorator(decorator.name, declarer, key);
+  const isFromBase = isInherited(member) && hasDecorator(decorator.name, declarer, key);
   let isChanged = false;
   replaceFunctions(descriptor, (fn, kind) => {
     const decorated = applyFromClass(decorator, fn, owner.placeOf(key, kind, isStatic), isFromBase);
@@ -69,16 +67,18 @@ function decorateMember(decorator: DecoratorValue, owner: Owner, member: Member)
 /**
  * Applies a class's decorator to one member. If the member has its own of that name, that one wins,
  * and decides on the span and the name. Another decorator of the class is not the member's own, so
- * two limits on a class both hold.
+ * two limits on a class both hold. A retry or timer that `isFromBase` is not applied twice. A guard
+ * is, as it may be stricter.
  */
 export function applyFromClass(
   decorator: DecoratorValue,
   fn: AnyFunction,
   place: Place,
-  hasOwn = false,
+  isFromBase: boolean,
 ): AnyFunction {
   const below = pipelineOf(fn)?.place;
   place.ownDecorators ??= place.decorators.concat(below?.ownDecorators ?? below?.decorators ?? []);
+  const hasOwn = isFromBase && !decorator.spec.isGuard;
   if (!hasOwn && !place.ownDecorators.includes(decorator.name)) {
     return applyTo(decorator, fn, place, nameFor(decorator, fn, place));
   }

@@ -1,5 +1,6 @@
 import { isObject } from '../contract/inspect.js';
 import type { AnyFunction, Setup, Step, Target, TargetKind, Unchecked } from '../contract/types.js';
+import { ANONYMOUS } from '../pipeline/wrap/anonymous.js';
 import { decoratorsOf, Pipeline, pipelineOf } from '../pipeline/wrap/pipeline.js';
 import { Place } from '../pipeline/wrap/place.js';
 import { wrap } from '../pipeline/wrap/wrapper.js';
@@ -106,7 +107,7 @@ export function applyTo(
 }
 
 export function decorateFunction(decorator: DecoratorValue, fn: AnyFunction): AnyFunction {
-  const ownName = typeof fn.name === 'string' && fn.name ? fn.name : 'anonymous';
+  const ownName = typeof fn.name === 'string' && fn.name ? fn.name : ANONYMOUS;
   // The place is copied, since the function below stays usable and must not learn of this decorator.
   const place = pipelineOf(fn)?.place.copy() ?? new Place('function', ownName);
   return applyTo(decorator, fn, place, decorator.common.name);

@@ -1,26 +1,26 @@
+import { canCall } from '../contract/inspect.js';
 import {
-  arrayOf,
   type Checks,
   check,
   checkOptions,
   describeValue,
+  isPlainObject,
   isRecord,
 } from '../contract/options.js';
 import type { AnyFunction, Fields, Setup, Unchecked } from '../contract/types.js';
 import { applyFromClass, decorateClass } from './class.js';
 import { type DecoratorValue, decorateFunction, sharedState } from './decorator-value.js';
 import { decorateLegacyMember, decorateStandardMember } from './member-decorators.js';
-import { isClass, replaceFunctions } from './members.js';
-import { placesOfDescriptors } from './methods.js';
+import { isClass, MEMBER_KEYS, replaceFunctions } from './members.js';
+import { methodsOfDescriptors } from './methods.js';
 import type { CommonOptions, DecoratorFactory, DecoratorSpec } from './types.js';
 
-const MEMBERS = arrayOf('member names', (key) => ['string', 'symbol'].includes(typeof key));
 const COMMON: Checks = {
   name: check.text,
   span: check.boolean,
   streams: check.boolean,
-  include: MEMBERS,
-  exclude: MEMBERS,
+  include: MEMBER_KEYS,
+  exclude: MEMBER_KEYS,
   inherited: check.boolean,
 };
 
@@ -39,8 +39,8 @@ export function defineDecorator<Options = object>(
   function withOptions(given: unknown = {}): DecoratorValue {
     // Without checks, an option may be any one value, as in `route('/path')`.
     const isOptionsObject = spec.options !== undefined || isPlainObject(given);
-    if (isOptionsObject)
-      checkOptions(name, spec.options ? given : commonOf(given as Fields), checks);
+    if (spec.options) checkOwnOptions(name, given, checks);
+    else if (isOptionsObject) checkOptions(name, commonOf(given as Fields), checks);
     const options = (isOptionsObject ? { ...(given as object) } : given) as Options;
     spec.verify?.(options);
     const common: CommonOptions = isOptionsObject ? (options as CommonOptions) : {};
@@ -69,6 +69,11 @@ function apply(decorator: DecoratorValue, args: unknown[]): unknown {
   const { 0: first, 1: second, 2: third } = args;
   const context = isDecoratorContext(second) ? second : undefined;
   const alone = args.length === 1;
+  if (alone && isRecord(first)) {
+    throw new TypeError(
+      `${decorator.name}: expected one function or class, got an object. ${adviceForObjects(decorator.name, '(options)')}`,
+    );
+  }
   if ((alone && isClass(first)) || context?.kind === 'class') {
     return decorateClass(decorator, first as AnyFunction, context?.metadata);
   }
@@ -81,8 +86,13 @@ function apply(decorator: DecoratorValue, args: unknown[]): unknown {
   if (context) return decorateStandardMember(decorator, first, context);
   if (alone && typeof first === 'function')
     return decorateFunction(decorator, first as AnyFunction);
-  const place = placesOfDescriptors.get(third as object);
-  if (place) return replaceFunctions(third as object, (fn) => applyFromClass(decorator, fn, place));
+  const method = methodsOfDescriptors.get(third as object);
+  if (method) {
+    const isFromBase = method.had.includes(decorator.name);
+    return replaceFunctions(third as object, (fn) =>
+      applyFromClass(decorator, fn, method.place, isFromBase),
+    );
+  }
   if (args.length === 3 && Object(first) === first && !Array.isArray(third)) {
     return decorateLegacyMember(decorator, first as object, second as string | symbol, third);
   }
@@ -92,14 +102,29 @@ function apply(decorator: DecoratorValue, args: unknown[]): unknown {
   );
 }
 
-function isDecoratorContext(value: unknown): value is DecoratorContext {
-  return typeof (value as DecoratorContext | undefined)?.addInitializer === 'function';
+function adviceForObjects(name: string, options = ''): string {
+  return `To decorate the functions of an object, write decorate(object, [${name}${options}])`;
 }
 
-function isPlainObject(value: unknown): boolean {
-  if (!isRecord(value)) return false;
-  const prototype = Object.getPrototypeOf(value);
-  return prototype === null || Object.getPrototypeOf(prototype) === null;
+/** What is given as options may be an object that was meant as the target. */
+function checkOwnOptions(name: string, given: unknown, checks: Checks): void {
+  try {
+    checkOptions(name, given, checks);
+  } catch (error) {
+    if (isRecord(given) && looksLikeTarget(given as object, checks)) {
+      throw new TypeError(`${(error as Error).message}. ${adviceForObjects(name)}`);
+    }
+    throw error;
+  }
+}
+
+function looksLikeTarget(given: object, checks: Checks): boolean {
+  const unknown = Object.keys(given).filter((key) => !Object.hasOwn(checks, key));
+  return isPlainObject(given) ? unknown.some((key) => canCall(given, key)) : unknown.length > 0;
+}
+
+function isDecoratorContext(value: unknown): value is DecoratorContext {
+  return typeof (value as DecoratorContext | undefined)?.addInitializer === 'function';
 }
 
 function commonOf(options: Fields): Fields {

@@ -1,6 +1,7 @@
 // The methods and accessors of a class, its own and those that it inherits.
 
 import { isObject, readData } from '../contract/inspect.js';
+import { arrayOf, type Check } from '../contract/options.js';
 import type { AnyFunction, TargetKind } from '../contract/types.js';
 import { decoratorsOf, unwrap } from '../pipeline/wrap/pipeline.js';
 import { ownerOf } from '../pipeline/wrap/place.js';
@@ -17,6 +18,10 @@ export interface Member {
   readonly descriptor: PropertyDescriptor;
 }
 
+export const MEMBER_KEYS: Check = arrayOf('member names', (key) =>
+  ['string', 'symbol'].includes(typeof key),
+);
+
 /** For each holder, the inherited members that it has a decorated copy of, and their declarers. */
 const copies = new WeakMap<object, Map<MemberKey, object>>();
 
@@ -25,6 +30,12 @@ export function isClass(value: unknown): boolean {
   // A class's prototype is read-only, also after Babel; so is a frozen function's.
   if (Object.getOwnPropertyDescriptor(value, 'prototype')?.writable !== false) return false;
   return !Object.isFrozen(value) || Function.prototype.toString.call(value).startsWith('class');
+}
+
+/** Whether a field is meant to be called, and is not a dependency such as a model or a client. */
+export function isFunctionField(key: MemberKey, value: unknown): boolean {
+  if (typeof value !== 'function' || isClass(value)) return false;
+  return !Object.hasOwn(value, 'prototype') || readData(value, 'name') === key;
 }
 
 /** The holder and its bases, without `Object.prototype` and `Function.prototype` of any realm. */

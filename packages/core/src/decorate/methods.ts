@@ -1,15 +1,24 @@
-// Decorates the methods of a class that exists already, as its own decorators would, and undoes that.
+// Decorates methods that exist already, as a decorator on their class would.
 
+import { arrayOf, type Check } from '../contract/options.js';
 import type { AnyFunction } from '../contract/types.js';
 import { unwrap } from '../pipeline/wrap/pipeline.js';
 import { ownerOf, type Place } from '../pipeline/wrap/place.js';
 import { decoratorsOn, type Member, membersIn } from './members.js';
 
+export const DECORATORS: Check = arrayOf('decorators', (item) => typeof item === 'function');
+
+interface ExistingMethod {
+  readonly place: Place;
+  /** Our decorators that the method had before. */
+  readonly had: readonly string[];
+}
+
 /** The own properties of each prototype that is decorated, as they were. It may be another's base. */
 const undecorated = new WeakMap<object, PropertyDescriptorMap>();
 
 /** The descriptors that are being decorated. A decorator that gets one acts as a class decorator. */
-export const placesOfDescriptors: WeakMap<object, Place> = new WeakMap();
+export const methodsOfDescriptors: WeakMap<object, ExistingMethod> = new WeakMap();
 
 const describe = (prototype: object): PropertyDescriptorMap =>
   undecorated.get(prototype) ?? Object.getOwnPropertyDescriptors(prototype);
@@ -21,8 +30,22 @@ export function methodsOf(chain: readonly object[]): Member[] {
   );
 }
 
+/** Returns the method's descriptor with any member decorators applied, outermost first. */
+export function decorateDescriptor(
+  { holder, key, descriptor }: Member,
+  place: Place,
+  decorators: readonly AnyFunction[],
+): PropertyDescriptor {
+  const method = { place, had: place.decorators };
+  const apply = (below: PropertyDescriptor, decorator: AnyFunction): PropertyDescriptor => {
+    methodsOfDescriptors.set(below, method);
+    return decorator(holder, key, below) ?? below;
+  };
+  return decorators.reduceRight(apply, { ...descriptor });
+}
+
 /**
- * Applies any member decorators, outermost first, to the `chosen` methods, and returns the function
+ * Applies the decorators to the `chosen` methods of a prototype, and returns the function
  * that undoes it. A base class stays as it is. Inherited methods that are not chosen are copied too,
  * which keeps the order of the keys.
  */
@@ -43,12 +66,10 @@ export function decorateMethods(
       decoratorsOn(holder, key, 'method', descriptor.value),
     );
     place.ownDecorators = place.decorators;
-    const apply = (below: PropertyDescriptor, decorator: AnyFunction): PropertyDescriptor => {
-      placesOfDescriptors.set(below, place);
-      return decorator(prototype, key, below) ?? below;
-    };
-    const applied = chosen.includes(method) ? decorators : [];
-    return [key, applied.reduceRight(apply, { ...descriptor })] as const;
+    return [
+      key,
+      decorateDescriptor(method, place, chosen.includes(method) ? decorators : []),
+    ] as const;
   });
   const before = describe(prototype);
   undecorated.set(prototype, before);

@@ -71,7 +71,28 @@ export interface Decorator<
     method: { value?: Fn<Unchecked, Args, Result> },
   ): void;
   (owner: This & object, key: string | symbol, accessor: { value?: Result & NotCallable }): void;
+  // No call fits the rest. The compiler reports on the last overload that has as many parameters as
+  // the call has arguments, so these are what it says of a mistake.
+  <T>(target: T & Mistake<T extends AnyFunction ? DoesNotFit : NotAFunctionOrClass>): void;
+  <T>(target: unknown, second: T & Mistake<SecondMistake<T>>): void;
+  (owner: unknown, key: string | symbol, method: Mistake<DoesNotFit>): void;
 }
+
+/** No value has this type. It is there for its text, which the compiler's message shows. */
+interface Mistake<Text> {
+  mistake: Text;
+}
+
+type DoesNotFit =
+  'A decorator that waits, such as timeout, needs an async function or one that returns a promise. Any other needs a function that fits its options';
+type LegacyField = 'experimentalDecorators cannot reach a field. Make it a method';
+type SecondMistake<T> = T extends { addInitializer: unknown }
+  ? DoesNotFit
+  : T extends PropertyKey
+    ? LegacyField
+    : OptionsFirst;
+type NotAFunctionOrClass = 'For an object, write decorate(object, [decorator])';
+type OptionsFirst = 'The options come first, as in retry(options)(fn)';
 
 type NotCallable =
   { call?: never } | string | number | boolean | bigint | symbol | null | undefined;

@@ -22,10 +22,10 @@ interface Shared {
   isRead?: boolean;
   /** Unset while every switch is off. */
   lookUp?: (plan: { readonly name: string }) => Switches | undefined;
-  hasWarnedOfValues?: boolean;
+  readonly warned: Set<string>;
 }
 
-const shared: Shared = processWide('switches', () => ({}));
+const shared: Shared = processWide('switches', () => ({ warned: new Set<string>() }));
 
 const TEXT = check.that("a string such as 'Orders.*,-Orders.list'", (it) => typeof it === 'string');
 
@@ -38,11 +38,16 @@ export const PATTERNS: Check = Object.assign(
   { allowed: TEXT.allowed },
 );
 
+function warnFirst(topic: string, text: string): void {
+  if (!shared.warned.has(topic)) warn(text);
+  shared.warned.add(topic);
+}
+
 function fromVariable(name: SwitchName): string {
   const patterns = readVariable(VARIABLES[name]) ?? '';
   const problem = problemWith(patterns);
   // All of it is ignored, since without one exclusion the rest could show what was to stay hidden.
-  if (problem) warn(`${VARIABLES[name]} ${problem}. The variable is ignored.`);
+  if (problem) warnFirst(name, `${VARIABLES[name]} ${problem}. The variable is ignored.`);
   return problem ? '' : patterns;
 }
 
@@ -50,9 +55,9 @@ function fromVariable(name: SwitchName): string {
 export function readSwitches(): void {
   const matcher = (name: SwitchName) => matcherOf(settings[name] ?? fromVariable(name));
   const [debug, debugValues, mute] = [matcher('debug'), matcher('debugValues'), matcher('mute')];
-  if (debugValues && !shared.hasWarnedOfValues) {
-    shared.hasWarnedOfValues = true;
-    warn(
+  if (debugValues) {
+    warnFirst(
+      'values',
       `${settings.debugValues ? 'debugValues' : VARIABLES.debugValues} is on: the arguments and results of matching calls go to the log. ` +
         'Secrets are redacted by name, and other values are not.',
     );

@@ -1,5 +1,5 @@
 import { type AnyFunction, check, checkOptions } from '@callwrap/core';
-import { arrayOf } from '@callwrap/core/internal';
+import { arrayOf, DECORATORS } from '@callwrap/core/internal';
 import type { Abstract, FactoryProvider, ModuleMetadata } from '@nestjs/common';
 
 /**
@@ -34,8 +34,11 @@ const SELECTORS = arrayOf(
 );
 
 export function checkModuleOptions(options: CallwrapModuleOptions): CallwrapModuleOptions {
-  const decorate = arrayOf('decorators', isFunction);
-  checkOptions('CallwrapModule', options, { decorate, include: SELECTORS, exclude: SELECTORS });
+  checkOptions('CallwrapModule', options, {
+    decorate: DECORATORS,
+    include: SELECTORS,
+    exclude: SELECTORS,
+  });
   return options;
 }
 

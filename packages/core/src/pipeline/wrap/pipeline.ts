@@ -9,6 +9,7 @@ import { CallLog } from '../../telemetry/logs/call-log.js';
 import { toAttributes } from '../../telemetry/spans/attributes.js';
 import { readSwitchesOnce } from '../../telemetry/switches.js';
 import { chain } from '../run/chain.js';
+import { ANONYMOUS, anonymous, noteAnonymous } from './anonymous.js';
 import type { Place } from './place.js';
 
 /** The compiled plans of a pipeline. The wrappers of one field share them, over all instances. */
@@ -22,6 +23,7 @@ export interface Plans {
 export class Pipeline {
   readonly steps: readonly Step[];
   readonly original: AnyFunction;
+  readonly #anonymousBefore = anonymous.called;
 
   /** If `fn` is one of our wrappers, `steps` are fused with those that it has. */
   constructor(
@@ -46,6 +48,7 @@ export class Pipeline {
     const { steps, place, original, plans } = this;
     const given = steps.find((step) => step.name !== undefined)?.name;
     const isNamed = given !== undefined || (place.owner?.learnName(self) ?? true);
+    if (given === undefined && place.name() === ANONYMOUS) noteAnonymous(this.#anonymousBefore);
     const key = isNamed ? 'named' : 'unnamed';
     plans[key] ??= compile(steps, given ?? place.name(), isAsyncFunction(original), place.isAsync);
     return plans[key];

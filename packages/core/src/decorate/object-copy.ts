@@ -1,0 +1,36 @@
+// The copy that `decorate` returns for an object that cannot be changed.
+import { chainOf, isClass, type MemberKey } from './members.js';
+import { isInstance, isNamespace } from './object-members.js';
+
+/** Returns a frozen copy of the target, in which `decorated` takes the place of its functions. */
+export function copyOf(
+  target: object,
+  decorated: ReadonlyMap<MemberKey, PropertyDescriptor>,
+): object {
+  const copy: object = Object.create(Object.getPrototypeOf(target));
+  const [hasBindings, hasClass] = [isNamespace(target), isInstance(target)];
+  for (const link of chainOf(target)) {
+    for (const key of Reflect.ownKeys(link)) {
+      if (Object.hasOwn(copy, key) || (key === 'constructor' && link !== target)) continue;
+      let descriptor = decorated.get(key) ?? Object.getOwnPropertyDescriptor(link, key) ?? {};
+      const enumerable = link === target && descriptor.enumerable;
+      // A module may assign to what it exports.
+      if (hasBindings && enumerable && !decorated.has(key)) {
+        descriptor = { get: () => Reflect.get(target, key) };
+      } else if (hasClass && (link !== target || decorated.has(key))) {
+        descriptor = boundTo(target, descriptor);
+      }
+      Object.defineProperty(copy, key, { ...descriptor, enumerable });
+    }
+  }
+  return Object.freeze(copy);
+}
+
+/** Only the instance itself has the private fields. */
+function boundTo(instance: object, descriptor: PropertyDescriptor): PropertyDescriptor {
+  const { value, get, set } = descriptor;
+  if (get || set) return { get: get?.bind(instance), set: set?.bind(instance) };
+  return typeof value === 'function' && !isClass(value)
+    ? { value: value.bind(instance) }
+    : descriptor;
+}
