@@ -2,6 +2,7 @@ import assert from 'node:assert/strict';
 import { after, before, describe, it } from 'node:test';
 import { sendOrder } from '../../examples/checkout/src/demo/client.js';
 import { readTrace, waitFor } from '../../scripts/jaeger/src/query.js';
+import { runApp } from '../node/app.js';
 import { LONG_WINDOW, startCheckout } from '../support/checkout.js';
 import { skipWithoutJaeger, startTestJaeger } from '../support/jaeger.js';
 
@@ -168,5 +169,41 @@ describe('the checkout example in a real Jaeger', { skip: skipWithoutJaeger }, (
         assert.match(JSON.stringify(logs), /"cardToken"/);
       });
     });
+  }
+});
+
+it("a search by attribute in a real Jaeger finds a tenant's trace, and not another's", {
+  skip: skipWithoutJaeger,
+}, async (t) => {
+  const jaeger = await startTestJaeger();
+  t.after(jaeger.stop);
+  const { stdout } = await runApp(
+    `import { addAttributes } from '@callwrap/core';
+    startTelemetry(patient);
+    const signIn = traced(function signIn(id) { addAttributes({ 'tenant.id': id }); });
+    for (const id of ['acme', 'globex']) traced(function order() { signIn(id); work(); })();`,
+    {
+      env: {
+        OTEL_SERVICE_NAME: 'shop',
+        OTEL_EXPORTER_OTLP_ENDPOINT: jaeger.otlpHttpUrl,
+        OTEL_METRICS_EXPORTER: 'none',
+      },
+    },
+  );
+  const [acme, globex] = stdout
+    .trim()
+    .split('\n')
+    .map((line) => JSON.parse(line).trace_id);
+  for (const traceId of [acme, globex]) await readSpans(jaeger.queryUrl, traceId, 3);
+
+  const search = async (operation, tenant) => {
+    const tags = JSON.stringify({ 'tenant.id': tenant });
+    const query = new URLSearchParams({ service: 'shop', operation, tags });
+    const { data }: any = await (await fetch(`${jaeger.queryUrl}/api/traces?${query}`)).json();
+    return data.map(({ traceID }) => traceID);
+  };
+  for (const operation of ['order', 'work']) {
+    assert.deepEqual(await search(operation, 'acme'), [acme]);
+    assert.deepEqual(await search(operation, 'globex'), [globex]);
   }
 });
