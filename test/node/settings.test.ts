@@ -70,6 +70,26 @@ test('variables are read as people save them', async (t) => {
   assert.match(warnings[0], /^OTEL_RESOURCE_ATTRIBUTES must be key=value pairs/);
 });
 
+for (const quote of ["'", '"']) {
+  test(`${quote}quotes${quote} around a variable's value are removed`, async (t) => {
+    const collector = await startCollector(t);
+    const values = {
+      ...collector.env,
+      OTEL_SERVICE_NAME: 'shop',
+      OTEL_RESOURCE_ATTRIBUTES: 'team=big shop,zone=a',
+    };
+    const quoted = Object.entries(values).map(([name, value]) => [name, quote + value + quote]);
+    const { stderr } = await runApp('startTelemetry(patient); work();', {
+      env: Object.fromEntries(quoted),
+    });
+    assert.deepEqual([stderr, collector.names('traces')], ['', ['work']]);
+    for (const signal of ['traces', 'metrics'] as const) {
+      const [{ team, zone, 'service.name': name }] = collector.resources(signal);
+      assert.deepEqual([name, team, zone], ['shop', 'big shop', 'a']);
+    }
+  });
+}
+
 for (const [sampler, expected] of [
   ['ALWAYS_OFF ', []],
   ['always_on', ['root', 'accepted', 'declined']],
