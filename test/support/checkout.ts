@@ -9,8 +9,12 @@ export async function startCheckout(
   gatewayEnv: NodeJS.ProcessEnv = checkoutEnv,
 ) {
   const logs: Record<'checkout' | 'gateway', any[]> = { checkout: [], gateway: [] };
+  const rawLogs: Record<keyof typeof logs, string[]> = { checkout: [], gateway: [] };
   const start = (name: keyof typeof logs, env: NodeJS.ProcessEnv) =>
-    launch(name, env, (line) => logs[name].push(JSON.parse(line)));
+    launch(name, env, (line) => {
+      rawLogs[name].push(line);
+      logs[name].push(JSON.parse(line));
+    });
 
   const gateway = await start('gateway', gatewayEnv);
   const checkout = await start('checkout', { ...checkoutEnv, GATEWAY_URL: gateway.url }).catch(
@@ -23,5 +27,5 @@ export async function startCheckout(
     await checkout.stop();
     await gateway.stop();
   };
-  return { url: checkout.url, logs, stop, [Symbol.asyncDispose]: stop };
+  return { url: checkout.url, logs, rawLogs, stop, [Symbol.asyncDispose]: stop };
 }

@@ -1,5 +1,6 @@
 import assert from 'node:assert/strict';
 import { describe, it } from 'node:test';
+import { attributesOf, startCollector } from '../../../test/node/collector.js';
 import { startCheckout } from '../../../test/support/checkout.js';
 import { sendOrder } from './demo/client.js';
 
@@ -28,6 +29,45 @@ describe('the checkout service', () => {
     assert.equal((await sendOrder(url, { note: 'x'.repeat(20_000) })).status, 413);
     assert.equal((await fetch(`${url}/orders`, { method: 'POST', body: '{' })).status, 400);
     assert.equal((await fetch(url)).status, 404);
+  });
+
+  it("puts the customer on each span and line of an order, but not on the gateway's", async (t) => {
+    const collector = await startCollector(t);
+    await using example = await start({
+      ...collector.env,
+      OTEL_SDK_DISABLED: 'false',
+      GATEWAY_FAIL_EVERY: '2',
+    });
+    await sendOrder(example.url);
+    const retried = await sendOrder(example.url);
+    const stranger = await sendOrder(example.url, {}, 'unknown');
+    await example.stop();
+
+    const spansOf = ({ traceId }) =>
+      collector.items('traces').filter((span) => span.traceId === traceId);
+    const namesWith = (order, customer) =>
+      spansOf(order)
+        .filter((span) => attributesOf(span)['customer.id'] === customer)
+        .map(({ name }) => name)
+        .sort();
+    assert.deepEqual(namesWith(retried, 'c-42'), [
+      ...['Inventory.price', 'Inventory.reserve', 'Orders.place', 'POST', 'POST', 'POST /orders'],
+      ...['Payments.charge', 'Payments.charge attempt', 'Payments.charge attempt'],
+    ]);
+    assert.deepEqual(namesWith(retried, undefined), ['POST /charges', 'POST /charges']);
+    assert.deepEqual(namesWith(stranger, undefined), ['Orders.place', 'POST /orders']);
+
+    const customersIn = (lines, { traceId }) =>
+      lines.filter((line) => line.trace_id === traceId).map((line) => line['customer.id']);
+    const { checkout, gateway } = example.logs;
+    assert.deepEqual(customersIn(checkout, retried), ['c-42', 'c-42']);
+    assert.deepEqual(customersIn(gateway, retried), [undefined]);
+    assert.deepEqual([...new Set(customersIn(checkout, stranger))], [undefined]);
+    // Parsing drops a repeated key, so such a line would come out shorter.
+    assert.deepEqual(
+      checkout.map((line) => JSON.stringify(line)),
+      example.rawLogs.checkout,
+    );
   });
 
   it('does not retry a declined card, and puts the goods back', async () => {

@@ -1,5 +1,6 @@
 import type { Server } from 'node:http';
 import {
+  addAttributes,
   CircuitOpenError,
   ForbiddenError,
   isTransient,
@@ -14,7 +15,9 @@ import { currentUser, type User } from '../shop/user.js';
 import { createJsonServer, type Reply } from './json-server.js';
 
 /** Stands in for a session store. */
-const USERS = new Map<string | undefined, User>([['Bearer demo', { roles: ['customer'] }]]);
+const USERS = new Map<string | undefined, User>([
+  ['Bearer demo', { id: 'c-42', roles: ['customer'] }],
+]);
 
 function replyTo(error: unknown): Reply {
   if (error instanceof ValidationError) return [400, { error: 'invalid', issues: error.issues }];
@@ -32,6 +35,8 @@ function replyTo(error: unknown): Reply {
 export function createCheckoutServer(orders: Pick<Orders, 'place'>): Server {
   return createJsonServer('/orders', async (body, { headers }) => {
     const user = USERS.get(headers.authorization);
+    // Every span and log line of this request gets it, the server's span included.
+    if (user) addAttributes({ 'customer.id': user.id });
     try {
       return [201, await currentUser.run(user, () => orders.place(body as Order))];
     } catch (error) {

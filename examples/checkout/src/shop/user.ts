@@ -1,6 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 
 export interface User {
+  id: string;
   roles: string[];
 }
 
