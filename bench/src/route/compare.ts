@@ -1,4 +1,5 @@
 // The CPU and memory that telemetry adds to a JSON route, against the stock SDK.
+// Ours is measured as it comes, with `keep`, and with `addAttributes` on each request.
 // Usage: node [Node's flags] bench/dist/route/compare.js [--rounds 20] [--framework fastify]
 // The servers inherit Node's flags, such as --cpu-prof.
 import { parseArgs } from 'node:util';

@@ -23,10 +23,12 @@ export interface Telemetry {
   ): Method<This, Arg, Result>;
   /** Runs in the handler, for a side that does not find the route by itself. */
   setRoute?(route: string): void;
+  /** Runs at the start of the handler, for a side that records who asks. */
+  identify?(orderId: number): void;
   flush(): Promise<unknown>;
 }
 
-export function createHandler({ observed, setRoute }: Telemetry): Handler {
+export function createHandler({ observed, setRoute, identify }: Telemetry): Handler {
   class Orders {
     @observed
     async find(id: number): Promise<{ id: number; sku: string }> {
@@ -46,6 +48,7 @@ export function createHandler({ observed, setRoute }: Telemetry): Handler {
 
   const orders = new Orders();
   return async (param) => {
+    identify?.(Number(param));
     setRoute?.(ROUTE);
     const { id, sku } = await orders.find(Number(param));
     const cents = await orders.price(id);

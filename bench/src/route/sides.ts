@@ -3,11 +3,13 @@ import type { Telemetry } from './orders.js';
 
 export const KEEP = 0.01;
 
-export type SideName = 'bare' | 'ours' | 'keep' | 'peer' | 'peer-histograms';
+export type SideName = 'bare' | 'ours' | 'keep' | 'attributes' | 'peer' | 'peer-histograms';
 
 interface Side {
   /** The ratio of traces that it exports. */
   keeps: number;
+  /** The keys that it adds to every span. */
+  attributes?: readonly string[];
   start(): Promise<Telemetry>;
 }
 
@@ -23,6 +25,11 @@ export const SIDES: Record<SideName, Side> = {
   keep: {
     keeps: KEEP,
     start: async () => (await import('./sides/ours.js')).startOurs(KEEP),
+  },
+  attributes: {
+    keeps: 1,
+    attributes: ['tenant.id', 'user.id', 'tenant.plan'],
+    start: async () => (await import('./sides/ours.js')).startWithAttributes(),
   },
   peer: {
     keeps: 1,

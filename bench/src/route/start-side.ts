@@ -24,7 +24,7 @@ export interface RunningSide {
 
 /** Starts a side's server, with a client and a collector of its own in this process. */
 export async function startSide(framework: string, name: SideName): Promise<RunningSide> {
-  const { keeps } = SIDES[name];
+  const { keeps, attributes = [] } = SIDES[name];
   const collector = await startCollector();
   const subject = await startSubject<number>(
     new URL('subject.js', import.meta.url),
@@ -49,6 +49,8 @@ export async function startSide(framework: string, name: SideName): Promise<Runn
       if (spans > 0 && !collector.lastBatch().includes(`GET ${ROUTE}`)) {
         throw new Error(`The server spans of "${name}" are not named by the route.`);
       }
+      const missing = attributes.find((key) => !collector.isOnEverySpan(key));
+      if (missing) throw new Error(`Not every span of "${name}" has ${missing}.`);
       if (keeps > 0 && !collector.lastMetrics().includes('http.server.request.duration')) {
         throw new Error(`The metrics of "${name}" have not arrived.`);
       }

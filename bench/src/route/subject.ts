@@ -1,5 +1,5 @@
 // One side's server. Started by hand, it prints its URL and serves until Ctrl-C.
-// Usage: node bench/dist/route/subject.js <fastify | express> <bare | ours | keep | peer | peer-histograms>
+// Usage: node bench/dist/route/subject.js <fastify | express> <bare | ours | keep | attributes | peer | peer-histograms>
 import { once } from 'node:events';
 import type { AddressInfo } from 'node:net';
 import { type Cpu, readCpu } from '../load/cpu.js';

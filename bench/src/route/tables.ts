@@ -9,6 +9,7 @@ type Results = ReadonlyMap<string, readonly Round[]>;
 const CPU_ROWS: { title: string; ours: SideName; peer: SideName; most?: number }[] = [
   { title: '`timed`', ours: 'ours', peer: 'peer', most: 0.65 },
   { title: `\`keep\` at ${KEEP}, the peer sending all`, ours: 'keep', peer: 'peer' },
+  { title: '`addAttributes` with three, the peer with none', ours: 'attributes', peer: 'peer' },
   { title: '`timed`, the peer with histograms too', ours: 'ours', peer: 'peer-histograms' },
 ];
 const MOST_MEMORY = 1;
@@ -66,22 +67,27 @@ export function printMemory(results: Results): void {
     'Bare, MB',
     'Ours',
     'With `keep`',
+    'With attributes',
     'Peer',
     'Ours to peer (quartiles)',
     'At most',
+    'With attributes to peer',
   );
   for (const [framework, rounds] of results) {
     const mb = (side: SideName): string =>
       whole(median(rounds.map((round) => round[side].rssBytes)) / 2 ** 20);
-    const ratios = rounds.map(({ ours, peer }) => ours.rssBytes / peer.rssBytes);
+    const toPeer = (side: SideName): number[] =>
+      rounds.map((round) => round[side].rssBytes / round.peer.rssBytes);
     printRow(
       framework,
       mb('bare'),
       mb('ours'),
       mb('keep'),
+      mb('attributes'),
       mb('peer'),
-      withQuartiles(ratios),
-      verdict(median(ratios), MOST_MEMORY, '×'),
+      withQuartiles(toPeer('ours')),
+      verdict(median(toPeer('ours')), MOST_MEMORY, '×'),
+      withQuartiles(toPeer('attributes')),
     );
   }
 }

@@ -7,6 +7,8 @@ export interface Collector {
   spans(): number;
   /** The body of the latest export of spans. */
   lastBatch(): Buffer;
+  /** Whether the latest export of spans has this text once for each span. */
+  isOnEverySpan(text: string): boolean;
   /** The body of the latest export of metrics. */
   lastMetrics(): Buffer;
   close(): void;
@@ -49,6 +51,9 @@ export async function startCollector(): Promise<Collector> {
     url: await listen(server, 0),
     spans: () => spans,
     lastBatch: () => lastBatch,
+    isOnEverySpan: (text) =>
+      lastBatch.toString('latin1').split(text).length - 1 ===
+      countSpans(lastBatch, 0, lastBatch.length, 0),
     lastMetrics: () => lastMetrics,
     close: () => void server.close(),
   };

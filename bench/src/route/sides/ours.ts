@@ -1,4 +1,4 @@
-import { timed } from 'callwrap';
+import { addAttributes, timed } from 'callwrap';
 import { startTelemetry } from 'callwrap/node';
 import type { Telemetry } from '../orders.js';
 
@@ -9,4 +9,16 @@ export function startOurs(keep?: number): Telemetry {
     keep: keep === undefined ? undefined : { ratio: keep },
   });
   return { observed: timed, flush };
+}
+
+function identify(orderId: number): void {
+  addAttributes({
+    'tenant.id': `tenant-${orderId % 1000}`,
+    'user.id': `user-${orderId}`,
+    'tenant.plan': 'business',
+  });
+}
+
+export function startWithAttributes(): Telemetry {
+  return { ...startOurs(), identify };
 }
