@@ -3,7 +3,15 @@ import { once } from 'node:events';
 import { Readable } from 'node:stream';
 import { describe, test } from 'node:test';
 import { cached } from '@callwrap/cache';
-import { addAttributes, currentLogger, inSpan, span, traced, withAttributes } from '@callwrap/core';
+import {
+  addAttributes,
+  configure,
+  currentLogger,
+  inSpan,
+  span,
+  traced,
+  withAttributes,
+} from '@callwrap/core';
 import { logged } from '@callwrap/logging';
 import { concurrency, rateLimit } from '@callwrap/rate-limit';
 import { retry } from '@callwrap/retry';
@@ -308,6 +316,26 @@ describe('addAttributes', () => {
       ],
     );
   });
+
+  for (const [how, sdk, mute] of [
+    ['muted', true, 'job'],
+    ['with no SDK', false, ''],
+  ] as const) {
+    test(`jobs with traces of their own stay apart when they make no span: ${how}`, async (test) => {
+      using t = captureTelemetry({ sdk });
+      configure({ mute });
+      test.after(() => configure({ mute: undefined }));
+      const job = traced({ root: true })(async function job(tenant) {
+        addAttributes({ tenant });
+        await tick();
+      });
+      await withAttributes({ queue: 'q' }, () => Promise.all([job('a'), job('b')]));
+      assert.deepEqual(
+        t.logs().map((line) => line.queue + line.tenant),
+        ['qa', 'qb'],
+      );
+    });
+  }
 
   test("reaches our spans across another SDK's, which get none", () => {
     using t = captureTelemetry();

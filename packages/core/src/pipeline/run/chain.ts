@@ -23,13 +23,11 @@ export function enter(record: CallRecord, run?: ChainLink): unknown {
   if (currentScope()?.deadline?.hasEnded) return enterOutsideDeadline(record, run);
   record.switches = switchesFor(record.plan);
   if (record.switches?.debugValues) showArguments(record);
-  startCallSpan(record);
-  const { context, args } = record;
+  const context = startCallSpan(record);
+  const { args } = record;
   run ??= record.plan.run;
-  const manager = record.span && contextManager();
-  return manager && context
-    ? manager.with(context, run, undefined, record, args)
-    : run(record, args);
+  const manager = context && contextManager();
+  return manager ? manager.with(context, run, undefined, record, args) : run(record, args);
 }
 
 function enterOutsideDeadline(record: CallRecord, run?: ChainLink): unknown {

@@ -23,28 +23,36 @@ import { toLinks } from './links.js';
 
 export const NO_SPAN: Span = trace.wrapSpanContext(INVALID_SPAN_CONTEXT);
 
-/** Starts the call's span, if it is to have one, and notes in the record where the call runs. */
-export function startCallSpan(record: CallRecord): void {
+/**
+ * Starts the call's span, if it is to have one, and notes in the record where the call runs. Returns
+ * the context to enter, if that is a new one.
+ */
+export function startCallSpan(record: CallRecord): Context | undefined {
   const { plan } = record;
+  const { spanOptions: options } = plan;
   const parent = activeContext();
-  const options = record.switches?.mute ? undefined : plan.spanOptions;
-  const tracer = options && currentTracer();
+  const isMuted = record.switches?.mute;
+  const tracer = options && !isMuted && currentTracer();
+  let context: CallContext | undefined;
   if (tracer && (!plan.requireParent || hasValidSpan(parent))) {
     const isLinked = options.root || plan.links.length > 0;
-    const linked = isLinked ? withLinks(options, record, parent) : options;
-    const context = startSpan(tracer, plan.name, linked, parent);
-    if (context) {
-      record.tracer = tracer;
-      record.span = context.span;
-      record.scope = context.scope;
-      record.context = context;
-      return;
-    }
+    context = startSpan(
+      tracer,
+      plan.name,
+      isLinked ? withLinks(options, record, parent) : options,
+      parent,
+    );
+    record.tracer = context && tracer;
+    record.span = context?.span;
   }
-  if (parent === ROOT_CONTEXT) return;
-  record.scope = scopeIn(parent);
+  // A job keeps a scope of its own without its span, or `mute` would mix up its tenants.
+  if (!context && (isMuted || options?.root)) {
+    context = new CallContext(parent, trace.getSpan(parent), scopeForSpan(parent, options?.root));
+  }
+  record.scope = context ? context.scope : parent === ROOT_CONTEXT ? undefined : scopeIn(parent);
   // A generator or a stream may be read elsewhere, and its work is to keep the attributes.
-  if (attributesOf(record.scope)) record.context = parent;
+  record.context = context ?? (attributesOf(record.scope) && parent);
+  return context;
 }
 
 function hasValidSpan(context: Context): boolean {
