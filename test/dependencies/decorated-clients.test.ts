@@ -37,7 +37,7 @@ test('a pg Pool', { skip: skipWithoutPostgres }, async (context) => {
   assert.equal(viaCallback, 1);
   assert.deepEqual(
     namesIn(t).filter((name) => name !== 'db.query wait'),
-    ['BoundPool.connect', 'BoundPool.newClient', 'BoundPool.query', 'db.query'],
+    ['BoundPool.connect', 'BoundPool.log', 'BoundPool.newClient', 'BoundPool.query', 'db.query'],
   );
   assert.equal(t.spans('db.query').length, 4);
   assert.deepEqual(Object.keys(whole), Object.keys(untouched));

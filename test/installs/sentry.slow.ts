@@ -73,6 +73,22 @@ for (const major of [10, 11]) {
       assertWhole(sentry.spans());
     });
 
+    /** It runs under the set-up of the test before it. */
+    const keepsTenantsApart = async (t: TestContext) => {
+      const { dsn } = await startSentry(t);
+      const args = ['--import', './instrument.mjs', 'sentry-tenants.mjs'];
+      const lines = (
+        await app.run(args, { ...(await startCollector(t)).env, SENTRY_DSN: dsn })
+      ).stdout
+        .trim()
+        .split('\n');
+      assert.deepEqual(
+        lines.map((line) => JSON.parse(line).tenant),
+        ['acme', undefined],
+      );
+    };
+    await t.test('requests do not share the attribute scope of their server', keepsTenantsApart);
+
     await t.test('callwrap/register after that warns, and leaves the trace whole', async (t) => {
       const run = await runRecipe(t, app, 'Sentry 10 or 11', '--import', 'callwrap/register');
       assert.match(run.stderr, /An OpenTelemetry SDK is already running/);
@@ -90,5 +106,7 @@ for (const major of [10, 11]) {
       assert.equal(collector.callCount(), 1);
       if (major === 10) assertWhole(sentry.spans());
     });
+
+    await t.test('nor do they when callwrap traces', keepsTenantsApart);
   });
 }

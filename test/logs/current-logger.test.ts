@@ -109,6 +109,20 @@ for (const { pino } of [pino9, pino10] as any[]) {
       ]);
     });
 
+    test("an attribute does not reach a serializer for the application's own objects", () => {
+      const { lines } = use({ serializers: { user: (user) => user.profile.id } });
+      withAttributes(
+        { user: 'ann' },
+        logged(function own() {
+          currentLogger().info('mine');
+        }),
+      );
+      assert.deepEqual(
+        lines().map((line) => line.field_user),
+        ['ann', 'ann'],
+      );
+    });
+
     test("a logger that is kept has the attributes of each line's scope, under pino's redact", () => {
       const { lines } = use({ redact: ['email'] });
       const kept = withAttributes({ tenant: 'a' }, currentLogger);

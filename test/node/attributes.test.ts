@@ -220,3 +220,71 @@ test('OTLP log records have the attributes, redacted', async (t) => {
     ['outside', undefined, undefined, undefined],
   ]);
 });
+
+test("code that restores another request's span works with that request's attributes", async (t) => {
+  const { spans } = await serve(
+    t,
+    `import { context, trace } from '@opentelemetry/api';
+    import { addAttributes, withAttributes } from '@callwrap/core';
+    const request = traced(function request(tenant, work) { addAttributes({ tenant }); return work(); });
+    const restoring = (span, name) => context.with(trace.setSpan(context.active(), span), traced({ name })(() => {}));
+    const other = request('b', () => trace.getActiveSpan());
+    request('a', () => {
+      const own = trace.getActiveSpan();
+      withAttributes({ step: 1 }, () => [restoring(other, 'for b'), restoring(own, 'for a')]);
+    });`,
+  );
+  assert.deepEqual(
+    spans.slice(2).map(({ name, attributes }) => [name, attributes.tenant, attributes.step]),
+    [
+      ['for b', 'b', undefined],
+      ['for a', 'a', 1],
+    ],
+  );
+});
+
+test('setBindings in a request warns once that it changes the logger of all', async (t) => {
+  const { stderr } = await serve(
+    t,
+    `import { currentLogger } from '@callwrap/core';
+    const url = await listen((_, response) => response.end(currentLogger().setBindings({ user: 1 })));
+    currentLogger().setBindings({ version: 1 });
+    await sleep(1);
+    console.error('serving');
+    for (const path of ['/a', '/b']) await raw(url, path);`,
+  );
+  assert.deepEqual(stderr.match(/serving|changes the logger of all/g), [
+    'serving',
+    'changes the logger of all',
+  ]);
+});
+
+test("another library's jobs do not share the scope of their worker, or lose a request's", async (t) => {
+  const { spans } = await serve(
+    t,
+    `import { context, propagation, trace } from '@opentelemetry/api';
+    import { addAttributes, withAttributes } from '@callwrap/core';
+    const job = (tenant) => trace.getTracer('x').startActiveSpan('job', async (span) => {
+      addAttributes({ tenant });
+      await sleep(1);
+      span.end();
+    });
+    await withAttributes({ queue: 'q' }, () => Promise.all([job('a'), job('b')]));
+    const traceparent = '00-' + '1'.repeat(32) + '-' + '2'.repeat(16) + '-01';
+    await raw(await listen(async (_, response) => {
+      addAttributes({ queue: 'request' });
+      await context.with(propagation.extract(context.active(), { traceparent }), () => job('c'));
+      response.end();
+    }), '/');`,
+  );
+  assert.deepEqual(
+    spans
+      .filter(({ name }) => name === 'job')
+      .map(({ attributes }) => [attributes.queue, attributes.tenant]),
+    [
+      ['q', 'a'],
+      ['q', 'b'],
+      ['request', 'c'],
+    ],
+  );
+});

@@ -57,3 +57,7 @@ configure({ debug: /Orders/ });
 
 // The overloads that name mistakes do not stand in the way of assignment.
 export const decorators: Decorator[] = [timed, timeout({ ms: 1 }), (target: any) => target];
+export const own: Decorator = (target: object | undefined, _?: any, __?: PropertyDescriptor): any =>
+  target;
+export const forward = (...args: Parameters<Decorator>): unknown => args[2].value;
+timed().call(undefined, Books.prototype, 'find', {} as PropertyDescriptor);

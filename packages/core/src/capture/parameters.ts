@@ -14,7 +14,7 @@ export interface Parameters {
 }
 
 function parse(source: string): Parameters {
-  const start = source.startsWith('class') ? source.search(/\bconstructor\s*\(/) : 0;
+  const start = /^class[\s{]/.test(source) ? source.search(/\bconstructor\s*\(/) : 0;
   const head = start < 0 ? '' : source.slice(start, start + MAX_SOURCE);
   const tokens = head.replace(SKIPPED, ' ').match(TOKENS) ?? [];
   const names: (string | undefined)[] = [];

@@ -1,4 +1,4 @@
-import { canCall } from '../contract/inspect.js';
+import { hasMethods } from '../contract/inspect.js';
 import {
   type Checks,
   check,
@@ -78,7 +78,12 @@ function apply(decorator: DecoratorValue, args: unknown[]): unknown {
     return decorateClass(decorator, first as AnyFunction, context?.metadata);
   }
   if (decorator.common.include || decorator.common.exclude) {
-    throw new TypeError(`${decorator.name}: the options include and exclude apply only to a class`);
+    const advice = methodsOfDescriptors.has(third as object)
+      ? '. Give them to decorate, or to the module'
+      : '';
+    throw new TypeError(
+      `${decorator.name}: the options include and exclude apply only to a class${advice}`,
+    );
   }
   if (decorator.common.inherited) {
     throw new TypeError(`${decorator.name}: the option inherited applies only to a class`);
@@ -120,7 +125,7 @@ function checkOwnOptions(name: string, given: unknown, checks: Checks): void {
 
 function looksLikeTarget(given: object, checks: Checks): boolean {
   const unknown = Object.keys(given).filter((key) => !Object.hasOwn(checks, key));
-  return isPlainObject(given) ? unknown.some((key) => canCall(given, key)) : unknown.length > 0;
+  return unknown.some((key) => !isPlainObject(given) || hasMethods(given, key));
 }
 
 function isDecoratorContext(value: unknown): value is DecoratorContext {

@@ -32,12 +32,6 @@ export function isClass(value: unknown): boolean {
   return !Object.isFrozen(value) || Function.prototype.toString.call(value).startsWith('class');
 }
 
-/** Whether a field is meant to be called, and is not a dependency such as a model or a client. */
-export function isFunctionField(key: MemberKey, value: unknown): boolean {
-  if (typeof value !== 'function' || isClass(value)) return false;
-  return !Object.hasOwn(value, 'prototype') || readData(value, 'name') === key;
-}
-
 /** The holder and its bases, without `Object.prototype` and `Function.prototype` of any realm. */
 export function chainOf(holder: object): object[] {
   const base = Object.getPrototypeOf(holder);

@@ -39,7 +39,11 @@ export function decorateDescriptor(
   const method = { place, had: place.decorators };
   const apply = (below: PropertyDescriptor, decorator: AnyFunction): PropertyDescriptor => {
     methodsOfDescriptors.set(below, method);
-    return decorator(holder, key, below) ?? below;
+    const result = decorator(holder, key, below) ?? below;
+    if (typeof result !== 'function') return result;
+    throw new TypeError(
+      `${decorator.name || 'A function'} cannot decorate ${place.name()}: it is no method decorator. Make one with defineDecorator`,
+    );
   };
   return decorators.reduceRight(apply, { ...descriptor });
 }

@@ -1,41 +1,40 @@
 // The functions of an object or an instance, and which of them `decorate` takes.
 import { EventEmitter } from 'node:events';
 import { types } from 'node:util';
-import { isObject, readData } from '../contract/inspect.js';
+import { isObject, read, readData } from '../contract/inspect.js';
 import { isPlainObject } from '../contract/options.js';
 import { unwrap } from '../pipeline/wrap/pipeline.js';
-import {
-  chainOf,
-  isClass,
-  isFunctionField,
-  isInherited,
-  type Member,
-  membersIn,
-} from './members.js';
+import { chainOf, isClass, isInherited, type Member, membersIn } from './members.js';
 
 export function isInstance(target: object): boolean {
-  return typeof target === 'object' && !isPlainObject(target);
+  return typeof target === 'object' && !isPlainObject(target) && !isNamespace(target);
 }
 
-/** A compiler or a bundler stands in for a module namespace with an object of nothing but getters. */
+/** The getters that compilers write for exports: `() => name`, or `function () { return m[k]; }`. */
+const BINDING =
+  /^(?:\(\) ?=> ?[\w$]+(?:\[\w+\])?|function ?\(\) ?\{\s*return [\w$]+\[\w+\];?\s*\})$/;
+
+/** A module namespace, or the object of getters that a compiler, a bundler or a test runner has for one. */
 export function isNamespace(target: object): boolean {
   if (types.isModuleNamespaceObject(target)) return true;
-  if (!isPlainObject(target)) return false;
-  const all = Object.values(Object.getOwnPropertyDescriptors(target));
-  const getters = all.filter(({ get }) => get);
+  const isMarked =
+    readData(target, '__esModule') || readData(target, Symbol.toStringTag) === 'Module';
+  if (types.isProxy(target)) return Reflect.get(target, Symbol.toStringTag) === 'Module';
+  const { default: main, ...named } = Object.getOwnPropertyDescriptors(target);
+  // The namespace of a CommonJS module has no mark, and holds that module as `default`.
+  const all = [...Object.values(named), ...(main && (isMarked || main.get) ? [main] : [])];
+  const getters = all.flatMap(({ get }) => get ?? []);
   if (getters.length === 0 || all.some(({ value }) => typeof value === 'function')) return false;
+  if (isMarked) return true;
   return (
-    readData(target, Symbol.toStringTag) === 'Module' || getters.every((it) => !it.configurable)
+    (isPlainObject(target) || main !== undefined) && getters.every((get) => BINDING.test(`${get}`))
   );
 }
 
 /** The getters of a namespace only return its bindings, so they are safe to run. */
 function describeNamespace(namespace: object): PropertyDescriptorMap {
-  const describe = ([key, value]: [string, unknown]) => [
-    key,
-    { value, enumerable: true, writable: true, configurable: true },
-  ];
-  return Object.fromEntries(Object.entries(namespace).map(describe));
+  const describe = (key: string) => [key, { value: read(namespace, key), enumerable: true }];
+  return Object.fromEntries(Object.keys(namespace).map(describe));
 }
 
 /** One that is written without `class` is known by its prototype, which has members or a base. */
@@ -58,9 +57,16 @@ export function functionsOf(target: object): Member[] {
 /** Whether a function is decorated unless `include` is given. An instance's inner workings are not. */
 export function isChosenByDefault(member: Member): boolean {
   const { holder, key, descriptor } = member;
-  // The functions are compared, since a class may have copied them, as that of ioredis does.
-  if (typeof key === 'symbol' || descriptor.value === readData(EventEmitter.prototype, key))
-    return false;
+  if (typeof key === 'symbol') return false;
+  // This goes by name, since streams override some of them, and ioredis copies them.
+  if (Object.hasOwn(EventEmitter.prototype, key) && isEmitter(holder)) return false;
   if (!isInstance(holder)) return true;
-  return !key.startsWith('_') && (isInherited(member) || isFunctionField(key, descriptor.value));
+  // A function in a field that has properties of its own is a dependency, such as an axios instance.
+  return (
+    !key.startsWith('_') && (isInherited(member) || Object.keys(descriptor.value).length === 0)
+  );
+}
+
+function isEmitter(target: object): boolean {
+  return readData(target, 'setMaxListeners') === EventEmitter.prototype.setMaxListeners;
 }

@@ -1,6 +1,7 @@
 import assert from 'node:assert/strict';
 import { spawnSync } from 'node:child_process';
 import { EventEmitter } from 'node:events';
+import { PassThrough } from 'node:stream';
 import { test } from 'node:test';
 import { inherits } from 'node:util';
 import { cached } from '@callwrap/cache';
@@ -10,7 +11,7 @@ import { rateLimit } from '@callwrap/rate-limit';
 import { retry } from '@callwrap/retry';
 import { captureTelemetry } from '@callwrap/testing';
 import { timed } from '@callwrap/timing';
-import { transformSync } from 'esbuild';
+import { buildSync, transformSync } from 'esbuild';
 
 const namesIn = (t) => t.spans().map((span) => span.name);
 const isDecorated = (fn) => unwrap(fn) !== fn;
@@ -150,6 +151,50 @@ for (const [kind, load] of Object.entries({
   });
 }
 
+test("a bundle's namespace, and that of a CommonJS module which is a function, are copied", () => {
+  using t = captureTelemetry();
+  const source = `import * as own from './members.ts'; import * as foreign from 'foreign'; export { own, foreign };`;
+  const [{ text }] = buildSync({
+    stdin: { contents: source, resolveDir: import.meta.dirname },
+    bundle: true,
+    format: 'cjs',
+    external: ['foreign'],
+    platform: 'node',
+    write: false,
+  }).outputFiles;
+  const module: any = {};
+  const require = (name) =>
+    name === 'foreign' ? Object.assign(() => 1, { json: () => 2 }) : process.getBuiltinModule(name);
+  new Function('module', 'require', text)(module, require);
+  const [own, foreign] = [
+    decorate(module.exports.own, [traced]),
+    decorate(module.exports.foreign, [traced]),
+  ];
+  assert.deepEqual([own.isClass(Books), foreign.default(), foreign.json()], [true, 1, 2]);
+  assert.deepEqual(namesIn(t), ['isClass', 'default', 'json']);
+});
+
+test("an instance's fields are decorated unless they are dependencies, and no emitter's method is", () => {
+  const stream = Object.assign(new PassThrough(), {
+    own: noGetter,
+    client: Object.assign(() => {}, { get() {} }),
+  });
+  decorate(stream, [traced]);
+  assert.deepEqual(
+    ['own', 'client', 'pipe', 'on'].filter((key) => isDecorated(stream[key])),
+    ['own', 'pipe'],
+  );
+});
+
+test('a function that has all the decorators gets its name, and a frozen copy shows its guard', () => {
+  using t = captureTelemetry();
+  decorate({ load: timed(() => {}) }, [timed], { name: 'Db' }).load();
+  const guarded = decorate(Object.freeze(new Books()), [authorize({ allow: () => true })]);
+  assert.throws(() => decorate(guarded, [cached]), /a hit would skip the authorize/);
+  assert.equal(decorate(guarded, [timed], { name: 'Again' }).find(), 'row');
+  assert.deepEqual(namesIn(t), ['Db.load', 'Again.find']);
+});
+
 test('a CommonJS module is decorated in place, also one that is a function', () => {
   using t = captureTelemetry();
   const exports: any = Object.defineProperty({}, '__esModule', { value: true });
@@ -190,8 +235,22 @@ test('what cannot be decorated gets an error that says why, and nothing is chang
     [[undefined], /target must be an object, an instance or a module, got undefined/],
     [[[() => {}]], /got an array/],
     [[import('node:os')], /is a promise. Await it first/],
-    [[Books], /is a class. Pass an instance/],
+    [[Books], /is a class. Apply a decorator to it/],
     [[() => {}], /is a function. Apply a decorator to it/],
+    [[Object.freeze(Object.assign(() => {}, { get() {} }))], /is a frozen function/],
+    [
+      [
+        Object.freeze({
+          get db() {
+            return noGetter();
+          },
+        }),
+      ],
+      /has no function to decorate/,
+    ],
+    [[Object.defineProperty({}, 'db', { get: noGetter, enumerable: true })], /has no function/],
+    [[mixed, [(fn) => () => fn()]], /cannot decorate load: it is no method decorator/],
+    [[mixed, [traced({ include: ['load'] })]], /Give them to decorate/],
     [[lazy], /has no function to decorate. Getters are not run/],
     [[Object.seal(new Books())], /sealed or not extensible, so it cannot get its own find/],
     [[readOnly], /b is read-only/],

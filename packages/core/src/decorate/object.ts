@@ -2,8 +2,9 @@ import { types } from 'node:util';
 import { isObject, readData } from '../contract/inspect.js';
 import { check, checkOptions, describeValue } from '../contract/options.js';
 import type { AnyFunction } from '../contract/types.js';
-import { pipelineOf } from '../pipeline/wrap/pipeline.js';
+import { Pipeline, pipelineOf } from '../pipeline/wrap/pipeline.js';
 import { Owner, type Place } from '../pipeline/wrap/place.js';
+import { wrap } from '../pipeline/wrap/wrapper.js';
 import {
   chainOf,
   decoratorsOn,
@@ -57,7 +58,12 @@ export function decorate<T extends object>(
   // All are decorated before any is installed, since a decorator may refuse its target.
   const decorated = new Map<MemberKey, PropertyDescriptor>();
   for (const member of chosen) {
-    const descriptor = decorateDescriptor(member, placeOf(member, owner), decorators);
+    const place = placeOf(member, owner);
+    const descriptor = decorateDescriptor(member, place, decorators);
+    const { value: fn } = descriptor;
+    // A function that had all the decorators already still gets its name.
+    if (fn === member.descriptor.value && pipelineOf(fn))
+      descriptor.value = wrap(new Pipeline([], fn, place), fn);
     // What the instance inherits becomes its own, but does not show among its keys.
     const asOwn = isInherited(member) && { enumerable: false, writable: true, configurable: true };
     decorated.set(member.key, { ...descriptor, ...asOwn });
@@ -76,9 +82,12 @@ function checkTarget(target: unknown): void {
     refuse(`the target must be an object, an instance or a module, got ${describeValue(target)}`);
   }
   if (types.isPromise(target)) refuse('the target is a promise. Await it first');
+  if (typeof target === 'function' && Object.isFrozen(target) && !isClass(target)) {
+    refuse('the target is a frozen function, which cannot be copied. Pass { ...target }');
+  }
   if (isClass(target)) {
     refuse(
-      'the target is a class. Pass an instance, or apply a decorator to the class, as in traced(Orders)',
+      'the target is a class. Apply a decorator to it, as in traced(Orders), or pass an instance',
     );
   }
 }
@@ -132,6 +141,7 @@ function classNameFor(target: object): unknown {
 function placeOf({ key, declarer, descriptor }: Member, owner: Owner): Place {
   const place = owner.placeOf(key, 'method', false);
   const below = pipelineOf(descriptor.value)?.place;
+  place.isAsync = below?.isAsync ?? false;
   place.decorators = decoratorsOn(declarer, key, 'method', descriptor.value);
   place.ownDecorators = below?.ownDecorators ?? below?.decorators ?? [];
   return place;

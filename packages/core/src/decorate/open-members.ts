@@ -11,7 +11,6 @@ import {
   chainOf,
   hasDecorator,
   isClass,
-  isFunctionField,
   isInherited,
   isMethod,
   type Member,
@@ -29,6 +28,12 @@ function describe(member: Member): string {
   const name = `${member.isStatic ? 'static ' : ''}${memberName(member.key, 'method')}`;
   if (isMethod(member)) return `${name} (inherited)`;
   return `${name} (${member.descriptor.value ? 'field' : 'accessor'})`;
+}
+
+/** Whether a field is meant to be called, and is not a dependency such as a model or a client. */
+function isFunctionField(key: MemberKey, value: unknown): boolean {
+  if (typeof value !== 'function' || isClass(value)) return false;
+  return !Object.hasOwn(value, 'prototype') || readData(value, 'name') === key;
 }
 
 /** One guard on one class. */

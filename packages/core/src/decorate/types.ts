@@ -71,16 +71,22 @@ export interface Decorator<
     method: { value?: Fn<Unchecked, Args, Result> },
   ): void;
   (owner: This & object, key: string | symbol, accessor: { value?: Result & NotCallable }): void;
-  // No call fits the rest. The compiler reports on the last overload that has as many parameters as
+  // The rest allow no further call. The compiler reports on the last overload that has as many parameters as
   // the call has arguments, so these are what it says of a mistake.
   <T>(target: T & Mistake<T extends AnyFunction ? DoesNotFit : NotAFunctionOrClass>): void;
-  <T>(target: unknown, second: T & Mistake<SecondMistake<T>>): void;
-  (owner: unknown, key: string | symbol, method: Mistake<DoesNotFit>): void;
+  <F, T>(target: F, second: T & Mistake<SecondMistake<T>>): void;
+  (owner: This & object, key: string | symbol, accessor: AccessorOr<DoesNotFit, Result>): void;
 }
 
 /** No value has this type. It is there for its text, which the compiler's message shows. */
 interface Mistake<Text> {
   mistake: Text;
+}
+
+/** It takes what the overload above the three takes, since `call` and `Parameters` go by the last one. */
+interface AccessorOr<Text, Result> {
+  mistake?: Text;
+  value?: Result & NotCallable;
 }
 
 type DoesNotFit =

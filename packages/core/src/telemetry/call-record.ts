@@ -54,6 +54,8 @@ export class CallRecord {
   scope: AttributeScope | undefined;
   /** The switches that matched as the call began, if any did. */
   switches: Switches | undefined;
+  /** `args` and `result`, as `debugValues` has copied them. */
+  debugValues: Record<string, unknown> | undefined;
   /** The level and the further fields of the outcome line. */
   level: Level | undefined;
   fields: Record<string, unknown> | undefined;
@@ -96,8 +98,17 @@ export class CallRecord {
 
   /** A copy that keeps none of the caller's objects alive. */
   withoutObjects(): CallRecord {
-    const { plan, tracer, span, scope, switches, level, fields, waitMs } = this;
+    const { plan, tracer, span, scope, switches, debugValues, level, fields, waitMs } = this;
     const copy = new CallRecord(plan, Function.prototype as AnyFunction, undefined, undefined, []);
-    return Object.assign(copy, { tracer, span, scope, switches, level, fields, waitMs });
+    return Object.assign(copy, {
+      tracer,
+      span,
+      scope,
+      switches,
+      debugValues,
+      level,
+      fields,
+      waitMs,
+    });
   }
 }

@@ -1,33 +1,39 @@
-// Puts a call's arguments and result on its outcome line, for `debugValues`. Nobody has chosen what
-// is safe to show of this function, so the names in its source count as keys too.
+// The arguments and the result in the lines of a call that a switch has turned on.
 import { Capture } from '../capture/capture.js';
 import { parametersOf } from '../capture/parameters.js';
 import { REDACTED } from '../capture/secrets.js';
+import type { Fields } from '../contract/types.js';
 import type { CallRecord } from './call-record.js';
-import { warnOnce } from './faults.js';
 
-/** This runs before any decorator, so what `logged` selects takes its place. */
-export function showArguments(record: CallRecord): void {
-  const { plan, fn } = record;
-  try {
-    const { names, rest } = parametersOf(fn);
-    const args = record.args.map((value, i) => {
-      const name = i < names.length ? names[i] : rest;
-      return name && value !== undefined && plan.secrets.hides(name, value) ? REDACTED : value;
-    });
-    record.fields = new Capture(plan.secrets).properties({ args });
-  } catch (error) {
-    warnOnce(plan, `debugValues on ${plan.name}`, error);
-  }
+/** Copies the arguments before any decorator runs, and keeps a place for the result. */
+export function captureArguments(record: CallRecord): void {
+  const args = new Capture(record.plan.secrets).value(record.args);
+  record.debugValues = { args, result: undefined };
 }
 
-export function showResult(record: CallRecord, value: unknown): void {
-  const { plan, fields } = record;
-  if (fields && Object.hasOwn(fields, 'result')) return;
-  // The text that `getAccessToken` returns is a token.
-  const isSecret = typeof value === 'string' && plan.secrets.hides(plan.name, value);
-  record.fields = new Capture(plan.secrets).properties(
-    { result: isSecret ? REDACTED : value },
-    fields,
-  );
+export function captureResult({ debugValues, plan }: CallRecord, value: unknown): void {
+  if (!debugValues || !Object.hasOwn(debugValues, 'result') || value === undefined) return;
+  debugValues.result = new Capture(plan.secrets).value(value);
+}
+
+/** What a decorator selects under `args` or `result` stands, even if that is nothing. */
+export function yieldTo({ debugValues }: CallRecord, selected: Fields): void {
+  if (debugValues) for (const key of Object.keys(selected)) delete debugValues[key];
+}
+
+/**
+ * The fields for a line. Nobody expected this call's values in the log, so the names of its
+ * parameters count as keys too, and its own name as that of a result which is text.
+ */
+export function debugFields({ plan, fn, fields, debugValues }: CallRecord): Fields {
+  const all = { ...debugValues, ...fields };
+  const { args, result } = all;
+  const hide = (name: string | undefined, value: unknown): unknown =>
+    name && plan.secrets.hides(name, value) ? REDACTED : value;
+  if (Array.isArray(args)) {
+    const { names, rest } = parametersOf(fn);
+    all.args = args.map((value, i) => hide(i < names.length ? names[i] : rest, value));
+  }
+  if (typeof result === 'string') all.result = hide(plan.name.split('.').at(-1), result);
+  return all;
 }

@@ -3,6 +3,7 @@
 import { types } from 'node:util';
 import { Capture } from '../capture/capture.js';
 import { defaultSecrets } from '../capture/secrets.js';
+import { processWide } from '../contract/settings.js';
 import type { AnyFunction } from '../contract/types.js';
 import { ignoreRejection, isThenable, startThenable } from '../shapes/promises.js';
 
@@ -32,6 +33,14 @@ export function warnOnce(owner: object, topic: string, error: unknown): void {
 /** A process warning of the type `CallwrapWarning`. */
 export function warn(text: string): void {
   process.emitWarning(escapeControls(text), 'CallwrapWarning');
+}
+
+const warned = processWide('warned', () => new Set<string>());
+
+/** Warns of a use of callwrap, once in a thread for each of a few fixed topics. */
+export function warnFirst(topic: string, text: string): void {
+  if (!warned.has(topic)) warn(text);
+  warned.add(topic);
 }
 
 /** Node prints a warning as it is, so control characters would reach the terminal. */

@@ -4,7 +4,7 @@ import { rememberSecrets } from '../capture/error-secrets.js';
 import { isCallwrapError } from '../contract/errors.js';
 import type { Level, Outcome } from '../contract/types.js';
 import type { CallRecord } from './call-record.js';
-import { showResult } from './debug-values.js';
+import { captureResult, debugFields } from './debug-values.js';
 import { markFailure } from './failure-marks.js';
 import type { Line } from './logs/bindings.js';
 import { passesFloodGate } from './logs/flood-gate.js';
@@ -26,8 +26,9 @@ export function logs(record: CallRecord, level: Level): boolean {
 export function writeLine(record: CallRecord, level: Level, line: Line, message: string): void {
   if (record.waitMs > 0) line.wait_ms = roundMs(record.waitMs);
   addTraceIds(line, record.span ?? activeSpan());
-  const { plan, fields, attributes, switches } = record;
-  plan.log.write(level, line, message, fields, attributes, switches?.debug);
+  const isDebugged = record.switches?.debug;
+  const fields = isDebugged ? debugFields(record) : record.fields;
+  record.plan.log.write(level, line, message, fields, record.attributes, isDebugged);
 }
 
 export function reportOutcome(record: CallRecord, outcome: Outcome): void {
@@ -38,9 +39,7 @@ export function reportOutcome(record: CallRecord, outcome: Outcome): void {
   const mark = deferred ? 'callwrap.deferred' : status === 'cancelled' && 'callwrap.cancelled';
   if (mark && record.span?.isRecording()) record.span.setAttribute(mark, true);
   if (!logs(record, level)) return;
-  if (record.switches?.debugValues && status === 'return' && !deferred) {
-    showResult(record, outcome.value);
-  }
+  if (status === 'return' && !deferred) captureResult(record, outcome.value);
 
   const line: Line = { event: status, duration_ms: roundMs(outcome.durationMs) };
   if (deferred) line.deferred = true;

@@ -2,8 +2,8 @@
 import { globOf } from '../contract/glob.js';
 import { describeValue } from '../contract/options.js';
 
-/** A minus with no name, and what belongs to a regular expression, a shell or another separator. */
-const UNREADABLE = /^-?$|^--|^-?[!^]|^-?\/.*\/[a-z]?$|[|\\?;'"]|\.\+|\*\$$/;
+/** A minus with no name, a word for on or off, and what belongs to a regular expression, a shell or another separator. */
+const UNREADABLE = /^(?:-|[01]|true|false)$|^--|^-?[!^]|^-?\/.*\/[a-z]?$|[|\\?;'"]|\.\+|\*\$$/;
 
 const split = (patterns: string): string[] => patterns.split(/[\s,]+/).filter(Boolean);
 

@@ -59,6 +59,7 @@ test('a pattern that cannot be read is named, and no setting changes', () => {
     "'a'",
     'a.+',
     '!a',
+    'true',
   ]) {
     assert.throws(
       () => configure({ mute: '*', debug: `Cart.*,${bad}` }),
@@ -123,6 +124,7 @@ test("debugValues redacts an argument by its parameter's name", async () => {
     '(a, ...secrets) => {}': [1, X, X],
     '({ async [String(1)](a, apiKey) {} })[1]': [1, X, 3],
     '() => { (password, token) => {} }': [1, 2, 3],
+    '({ classify(user, password) {} }).classify': [1, X, 3],
     'Math.max': [1, 2, 3],
   };
   for (const source of Object.keys(sources))
@@ -140,6 +142,24 @@ test('debugValues shows no more than what logged selects', () => {
   configure({ debugValues: '*' });
   logged({ name: 'f', args: (a) => ({ a }), result: () => 'chosen' })((_a, _b) => 'whole')(1, 2);
   assert.deepEqual([t.logs()[0].args, t.logs()[0].result], [{ a: 1 }, 'chosen']);
+  const nothing = () => undefined;
+  logged({ name: 'f', args: nothing, result: nothing })((user) => user)({ email: 'a@b.c' });
+  assert.doesNotMatch(JSON.stringify(t.logs()[1]), /args|result/);
+});
+
+test('values of logged that only a switch brings to the log are redacted by name too', () => {
+  using t = captureTelemetry({ level: 'info' });
+  const options = { level: 'debug', start: true, args: true, result: true } as const;
+  const getToken = logged({ name: 'Auth.getToken', ...options })((_user, _password) => 'hunter2');
+  for (const name of ['debug', 'debugValues']) {
+    configure({ [name]: '*' });
+    getToken('ann', 'hunter2');
+  }
+  assert.deepEqual(
+    t.logs().map((line) => line.args[0]),
+    ['ann', 'ann', 'ann', 'ann'],
+  );
+  assert.doesNotMatch(JSON.stringify(t.logs()), /hunter2/);
 });
 
 test('a muted call has no span, and keeps its metric, its line and its policies', async () => {

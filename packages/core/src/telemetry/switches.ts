@@ -2,7 +2,7 @@
 import { type Check, check } from '../contract/options.js';
 import { processWide, settings } from '../contract/settings.js';
 import { readVariable } from '../contract/variables.js';
-import { warn } from './faults.js';
+import { warnFirst } from './faults.js';
 import { matcherOf, problemWith } from './patterns.js';
 
 const VARIABLES = {
@@ -22,10 +22,9 @@ interface Shared {
   isRead?: boolean;
   /** Unset while every switch is off. */
   lookUp?: (plan: { readonly name: string }) => Switches | undefined;
-  readonly warned: Set<string>;
 }
 
-const shared: Shared = processWide('switches', () => ({ warned: new Set<string>() }));
+const shared: Shared = processWide('switches', () => ({}));
 
 const TEXT = check.that("a string such as 'Orders.*,-Orders.list'", (it) => typeof it === 'string');
 
@@ -37,11 +36,6 @@ export const PATTERNS: Check = Object.assign(
   },
   { allowed: TEXT.allowed },
 );
-
-function warnFirst(topic: string, text: string): void {
-  if (!shared.warned.has(topic)) warn(text);
-  shared.warned.add(topic);
-}
 
 function fromVariable(name: SwitchName): string {
   const patterns = readVariable(VARIABLES[name]) ?? '';
@@ -57,7 +51,7 @@ export function readSwitches(): void {
   const [debug, debugValues, mute] = [matcher('debug'), matcher('debugValues'), matcher('mute')];
   if (debugValues) {
     warnFirst(
-      'values',
+      'debugValues is on',
       `${settings.debugValues ? 'debugValues' : VARIABLES.debugValues} is on: the arguments and results of matching calls go to the log. ` +
         'Secrets are redacted by name, and other values are not.',
     );

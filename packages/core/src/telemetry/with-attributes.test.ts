@@ -121,7 +121,7 @@ describe('withAttributes', () => {
       [199, 0, 48, undefined],
     );
     assert.equal(warnings().length, 1);
-    assert.match(warnings()[0], /50 attributes at most, so k49 is dropped/);
+    assert.match(warnings()[0], /50 attributes at most/);
   });
 
   test('refuses what is no object or function, and survives one that cannot be read', (test) => {

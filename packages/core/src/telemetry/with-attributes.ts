@@ -4,7 +4,7 @@ import { check, isRecord } from '../contract/options.js';
 import { type AttributeScope, merge, newScope } from './context/attribute-scope.js';
 import { CallContext } from './context/call-context.js';
 import { scopeIn } from './context/find-scope.js';
-import { warn, warnOnce } from './faults.js';
+import { warnFirst, warnOnce } from './faults.js';
 import { activeContext, ensureContext, inContext } from './registry.js';
 import { toAttributes } from './spans/attributes.js';
 
@@ -12,7 +12,7 @@ const ATTRIBUTES = check.that('an object', isRecord);
 
 function addTo(scope: AttributeScope, attributes: Attributes): void {
   try {
-    scope.own = merge(scope.own, toAttributes(attributes, defaultSecrets));
+    scope.own = merge(scope.own ?? {}, toAttributes(attributes, defaultSecrets));
   } catch (error) {
     warnOnce(ATTRIBUTES, 'Reading the attributes', error);
   }
@@ -20,7 +20,7 @@ function addTo(scope: AttributeScope, attributes: Attributes): void {
 
 /** Returns a context like `parent`, in which `addAttributes` writes to a scope of its own. */
 export function withNewScope(parent: Context): CallContext & { readonly scope: AttributeScope } {
-  return new CallContext(parent, trace.getSpan(parent), newScope(scopeIn(parent), true)) as never;
+  return new CallContext(parent, trace.getSpan(parent), newScope(scopeIn(parent))) as never;
 }
 
 /**
@@ -36,8 +36,6 @@ export function withAttributes<T>(attributes: Attributes, fn: () => T): T {
   return inContext(context, fn);
 }
 
-let hasWarned = false;
-
 /**
  * Adds attributes for the rest of the nearest `withAttributes`, or else of the request, or else of
  * the outermost span. The spans in it that are still open get them too.
@@ -46,11 +44,11 @@ export function addAttributes(attributes: Attributes): void {
   ATTRIBUTES(attributes, 'addAttributes: the attributes');
   const scope = scopeIn(activeContext());
   if (scope) addTo(scope, attributes);
-  else if (!hasWarned) {
-    hasWarned = true;
-    warn(
+  else {
+    warnFirst(
+      'no attribute scope',
       'addAttributes was called outside any traced request, span or withAttributes, so it did nothing. ' +
-        'Start telemetry, or run the work in withAttributes, which needs no SDK. This is reported once.',
+        'Run the work in withAttributes, which needs no tracing. This is reported once.',
     );
   }
 }

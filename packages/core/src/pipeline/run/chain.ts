@@ -7,7 +7,7 @@ import type { AskingLayer, Step } from '../../contract/types.js';
 import { isColdObservable } from '../../shapes/observables.js';
 import { isPromise, isThenable, resultClassOf } from '../../shapes/promises.js';
 import { type CallRecord, type Plan, serials } from '../../telemetry/call-record.js';
-import { showArguments } from '../../telemetry/debug-values.js';
+import { captureArguments } from '../../telemetry/debug-values.js';
 import { contextManager } from '../../telemetry/registry.js';
 import { startCallSpan } from '../../telemetry/spans/spans.js';
 import { switchesFor } from '../../telemetry/switches.js';
@@ -22,7 +22,7 @@ import { joinedWhenAwaited } from './task.js';
 export function enter(record: CallRecord, run?: ChainLink): unknown {
   if (currentScope()?.deadline?.hasEnded) return enterOutsideDeadline(record, run);
   record.switches = switchesFor(record.plan);
-  if (record.switches?.debugValues) showArguments(record);
+  if (record.switches?.debugValues) captureArguments(record);
   const context = startCallSpan(record);
   const { args } = record;
   run ??= record.plan.run;

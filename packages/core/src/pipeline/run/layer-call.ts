@@ -19,6 +19,7 @@ import type {
 } from '../../contract/types.js';
 import { isColdObservable } from '../../shapes/observables.js';
 import type { CallRecord } from '../../telemetry/call-record.js';
+import { yieldTo } from '../../telemetry/debug-values.js';
 import { reportEvent, reportWait, showQueueWait } from '../../telemetry/events.js';
 import { faultIn, safely, warnOnce } from '../../telemetry/faults.js';
 import { logs, writeLine } from '../../telemetry/outcome.js';
@@ -121,6 +122,7 @@ export class LayerCall implements Call {
   annotate(fields: Fields): void {
     const { record } = this;
     record.fields = new Capture(record.plan.secrets).properties(fields, record.fields);
+    yieldTo(record, fields);
   }
 
   setAttributes(attributes: Fields): void {

@@ -1,10 +1,10 @@
 // Functions with no name share one span name and one metric series, which is worth one warning.
-import { warn } from '../../telemetry/faults.js';
+import { warnFirst } from '../../telemetry/faults.js';
 
 export const ANONYMOUS = 'anonymous';
 
 /** How many of them have been called. */
-export const anonymous = { called: 0, hasWarned: false };
+export const anonymous = { called: 0 };
 
 /**
  * Notes the first call of one, by when a decorator further out could have named it. It warns if
@@ -12,10 +12,9 @@ export const anonymous = { called: 0, hasWarned: false };
  * side from wrappers that are made for one call, as in `retry(() => load(id))()`.
  */
 export function noteAnonymous(calledAtDecoration: number): void {
-  const isSecond = anonymous.called++ > calledAtDecoration;
-  if (!isSecond || anonymous.hasWarned) return;
-  anonymous.hasWarned = true;
-  warn(
+  if (anonymous.called++ === calledAtDecoration) return;
+  warnFirst(
+    ANONYMOUS,
     `Two decorated functions have no name, so both are called "${ANONYMOUS}" in traces, metrics and logs. ` +
       "Name each, as in timed(async function load() {}) or timed({ name: 'load' })(fn), " +
       'or use decorate({ load }, [timed]). This is reported once.',

@@ -1,6 +1,6 @@
 // What `withAttributes` and `addAttributes` write to, and spans and log lines read from.
 import type { Attributes } from '@opentelemetry/api';
-import { warn } from '../faults.js';
+import { warnFirst } from '../faults.js';
 
 const MAX_ATTRIBUTES = 50;
 /** At this depth a scope copies the outer ones, or a job that starts its successor would hold them all. */
@@ -16,23 +16,25 @@ export interface AttributeScope {
   /** What is added to it later applies here too. */
   readonly outer: AttributeScope | undefined;
   readonly depth: number;
-  /** Whether `withAttributes` began it. */
-  readonly isExplicit: boolean;
 }
 
-export function newScope(outer?: AttributeScope, isExplicit = false): AttributeScope {
+export function newScope(outer?: AttributeScope): AttributeScope {
   const depth = outer ? outer.depth + 1 : 1;
   return depth % MAX_LINKED === 0
-    ? { own: attributesOf(outer), outer: undefined, depth, isExplicit }
-    : { own: undefined, outer, depth, isExplicit };
+    ? { own: attributesOf(outer), outer: undefined, depth }
+    : { own: undefined, outer, depth };
+}
+
+/** Whether `scope` is `outer` or nested in it. One that has copied those around it is taken to be. */
+export function isWithin(scope: AttributeScope, outer: AttributeScope): boolean {
+  if (scope.depth <= outer.depth) return scope === outer;
+  return !scope.outer || isWithin(scope.outer, outer);
 }
 
 /** The scope's attributes and those of the scopes around it, or `undefined` if there are none. */
 export function attributesOf(scope: AttributeScope | undefined): Attributes | undefined {
   return scope?.outer ? merge(attributesOf(scope.outer), scope.own) : scope?.own;
 }
-
-let hasWarned = false;
 
 /** The newer value of a key wins. At the limit, further keys are dropped. */
 export function merge(
@@ -43,11 +45,10 @@ export function merge(
   const merged = { ...older, ...newer };
   const dropped = Object.keys(merged).slice(MAX_ATTRIBUTES);
   for (const key of dropped) delete merged[key];
-  if (dropped.length > 0 && !hasWarned) {
-    hasWarned = true;
-    warn(
-      `withAttributes and addAttributes hold ${MAX_ATTRIBUTES} attributes at most, so ${dropped[0]} is dropped. ` +
-        'This is reported once.',
+  if (dropped.length > 0) {
+    warnFirst(
+      'too many attributes',
+      `withAttributes and addAttributes hold ${MAX_ATTRIBUTES} attributes at most, and drop further ones. This is reported once.`,
     );
   }
   return merged;

@@ -1,6 +1,7 @@
 import type { Context, Span } from '@opentelemetry/api';
 import type { AttributeScope } from './attribute-scope.js';
-import { ATTRIBUTE_SCOPE, SPAN_KEY } from './keys.js';
+import { scopeOnActivating } from './find-scope.js';
+import { ATTRIBUTE_SCOPE, RPC_METADATA, SPAN_KEY } from './keys.js';
 
 /**
  * A context plus a span and an attribute scope. `trace.setSpan` copies a Map and makes three closures
@@ -24,9 +25,13 @@ export class CallContext implements Context {
   }
 
   setValue(key: symbol, value: unknown): Context {
-    return key === SPAN_KEY
-      ? new CallContext(this.base, value as Span, this.scope)
-      : new CallContext(this.base.setValue(key, value), this.span, this.scope);
+    if (key === SPAN_KEY) {
+      const span = value as Span | undefined;
+      return new CallContext(this.base, span, scopeOnActivating(span, this.span, this.scope));
+    }
+    // Sentry 10 begins each request in the context, and the trace, in which the server was started.
+    const scope = key === RPC_METADATA ? undefined : this.scope;
+    return new CallContext(this.base.setValue(key, value), this.span, scope);
   }
 
   deleteValue(key: symbol): Context {

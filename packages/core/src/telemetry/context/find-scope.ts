@@ -8,7 +8,7 @@ import {
   trace,
 } from '@opentelemetry/api';
 import { processWide } from '../../contract/settings.js';
-import { type AttributeScope, newScope } from './attribute-scope.js';
+import { type AttributeScope, isWithin, newScope } from './attribute-scope.js';
 import { ATTRIBUTE_SCOPE, RPC_METADATA } from './keys.js';
 
 /** A span of `startTelemetry` knows its scope, since another library may be the one to activate it. */
@@ -18,28 +18,42 @@ export function scopeIn(context: Context): AttributeScope | undefined {
   const entered = context.getValue(ATTRIBUTE_SCOPE) as AttributeScope | undefined;
   const span: ScopedSpan | undefined = trace.getSpan(context);
   const ofSpan = span?.[ATTRIBUTE_SCOPE];
-  if (ofSpan) return entered && entered.depth >= ofSpan.depth ? entered : ofSpan;
+  // Code that restores another request's span, as a batcher does, works for that request.
+  if (ofSpan) return entered && isWithin(entered, ofSpan) ? entered : ofSpan;
   return entered ?? (span && scopeOfForeign(span, context));
 }
 
-/**
- * The scope for a span that starts in `parent`. The outermost span of a trace in this process begins
- * one of its own, so that jobs do not share the scope in which their worker was started.
- */
-export function scopeForSpan(parent: Context, isRoot: boolean | undefined): AttributeScope {
+/** The scope for a span that starts in `parent`. A job does not share the one in which its worker began. */
+export function scopeForSpan(parent: Context, isJob: boolean | undefined): AttributeScope {
   const outer = scopeIn(parent);
-  if (!outer || isRoot) return newScope(outer);
-  return !outer.isExplicit && trace.getSpanContext(parent)?.isRemote ? newScope(outer) : outer;
+  return outer && !isJob ? outer : newScope(outer);
 }
 
 const foreignScopes = processWide('foreign-scopes', () => new WeakMap<object, AttributeScope>());
+
+/**
+ * The scope once other code has made `span` active in the place of `replaced`. A span of another trace,
+ * or of another process, stands for a request or a job.
+ */
+export function scopeOnActivating(
+  span: ScopedSpan | undefined,
+  replaced: Span | undefined,
+  outer: AttributeScope | undefined,
+): AttributeScope | undefined {
+  const ids = span?.[ATTRIBUTE_SCOPE] ? undefined : span?.spanContext();
+  const isSameWork = !ids?.isRemote && ids?.traceId === replaced?.spanContext().traceId;
+  if (!span || !ids || isSameWork || !isSpanContextValid(ids)) return outer;
+  if (!foreignScopes.has(span)) foreignScopes.set(span, newScope(outer));
+  return foreignScopes.get(span);
+}
 
 /**
  * Another SDK's span has no scope, so the scope is kept for its HTTP request. Outside a request it is
  * kept for the span and for its parent, which is as far up as that SDK lets anyone see.
  */
 function scopeOfForeign(span: Span, context: Context): AttributeScope | undefined {
-  const request = context.getValue(RPC_METADATA) as object | undefined;
+  const request = context.getValue(RPC_METADATA) as { span?: ScopedSpan } | undefined;
+  if (request?.span?.[ATTRIBUTE_SCOPE]) return request.span[ATTRIBUTE_SCOPE];
   const holders = request ? [request] : localAncestry(span);
   let scope: AttributeScope | undefined;
   for (const holder of holders) scope ??= foreignScopes.get(holder);

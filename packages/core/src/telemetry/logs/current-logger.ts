@@ -3,18 +3,24 @@ import type { Logger } from 'pino';
 import type { AnyFunction } from '../../contract/types.js';
 import { attributesOf } from '../context/attribute-scope.js';
 import { scopeIn } from '../context/find-scope.js';
+import { RPC_METADATA } from '../context/keys.js';
+import { warnFirst } from '../faults.js';
 import { activeContext } from '../registry.js';
 import { isFlat, type Line, makeWayFor, rebind } from './bindings.js';
 import { LineKeys } from './line-keys.js';
-import { addTraceIds, rootLogger } from './logger.js';
+import { addTraceIds, rootLogger, warnOfLogger } from './logger.js';
 import { type PinoSettings, pinoSymbol } from './pino-settings.js';
+
+const SHARED =
+  'currentLogger().setBindings was called in a request, but changes the logger of all requests. ' +
+  'For one request, use addAttributes or currentLogger().child. This is reported once.';
 
 /**
  * The configured logger, with the ids of the active span and the attributes of `withAttributes` as each
  * line is written. Its `level` and `setBindings` change the configured logger.
  */
 export function currentLogger(): Logger {
-  const { logger, settings } = rootLogger();
+  const { logger, settings, isTemporary } = rootLogger();
   const atStart = activeContext();
   const asJson = pinoSymbol(logger, 'pino.asJson');
   // A logger that only looks like pino can get them only now, as bindings.
@@ -31,7 +37,9 @@ export function currentLogger(): Logger {
     }),
     setBindings: method(function (this: Logger, bindings: object): void {
       rebind(this, bindings);
-      if (this === view) rebind(logger, bindings);
+      if (this !== view) return;
+      rebind(logger, bindings);
+      if (!isTemporary && activeContext().getValue(RPC_METADATA)) warnFirst('setBindings', SHARED);
     }),
     level: {
       configurable: true,
@@ -69,6 +77,10 @@ function complete(
   const ids = idsIn(context);
   const line = { ...ids, ...fields };
   const attributes = attributesOf(scopeIn(context));
-  if (attributes) new LineKeys(logger, settings).addAttributes(line, attributes, fields);
+  try {
+    if (attributes) new LineKeys(logger, settings).addAttributes(line, attributes, fields);
+  } catch (error) {
+    warnOfLogger(error);
+  }
   return [isFlat(logger) ? makeWayFor(ids, logger) : logger, line];
 }

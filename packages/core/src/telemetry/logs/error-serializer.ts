@@ -4,6 +4,7 @@ import { type Logger, stdSerializers } from 'pino';
 import { CapturedError } from '../../capture/error-capture.js';
 import { isError, isObject, readErrorField } from '../../contract/inspect.js';
 import { warnOnce } from '../faults.js';
+import { serializersOf } from './pino-settings.js';
 
 type Serializer = (error: unknown) => unknown;
 
@@ -34,8 +35,8 @@ function isPinosOwn(serializer: Serializer): boolean {
 }
 
 export function errorSerializerOf(logger: Logger, errorKey: string): Serializer {
-  const serializers = Reflect.get(logger, Symbol.for('pino.serializers'));
-  const serializer: Serializer | undefined = serializers?.[errorKey] ?? serializers?.err;
+  const serializers = serializersOf(logger);
+  const serializer: Serializer | undefined = serializers[errorKey] ?? serializers.err;
   // pino's own would only copy the copy, and fold the causes into the message.
   if (!serializer || isPinosOwn(serializer)) return (copy) => copy;
   return (copy) => {

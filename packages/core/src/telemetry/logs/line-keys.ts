@@ -2,7 +2,7 @@
 import type { Logger } from 'pino';
 import type { Fields } from '../../contract/types.js';
 import type { Line } from './bindings.js';
-import type { PinoSettings } from './pino-settings.js';
+import { type PinoSettings, serializersOf } from './pino-settings.js';
 
 export const TRACE_KEYS: readonly string[] = ['trace_id', 'span_id', 'trace_flags'];
 const OWN_KEYS = ['call', 'event', 'policy', 'duration_ms', 'err', ...TRACE_KEYS];
@@ -22,10 +22,12 @@ const RESERVED = new Set([...OWN_KEYS, 'level', 'time', 'msg', 'pid', 'hostname'
 export class LineKeys {
   readonly #ofLogger: readonly string[];
   readonly #bound: Line;
+  readonly #serializers: object;
 
   constructor(logger: Logger, settings: PinoSettings) {
     this.#ofLogger = settings.ownKeys;
     this.#bound = logger.bindings();
+    this.#serializers = serializersOf(logger);
   }
 
   addFields(line: Line, fields: Fields): void {
@@ -36,9 +38,10 @@ export class LineKeys {
   addAttributes(line: Line, attributes: Fields, own: Fields = {}): void {
     for (const key of Object.keys(attributes)) {
       const value = attributes[key];
-      if (this.#bound[key] === value || (Object.hasOwn(own, key) && own[key] !== undefined))
-        continue;
-      line[this.#freeKey(key, line)] = value;
+      if (this.#bound[key] === value || Object.hasOwn(own, key)) continue;
+      // The logger's serializer for a key such as `user` expects the application's own object.
+      const hasSerializer = Object.hasOwn(this.#serializers, key) && !RESERVED.has(key);
+      line[this.#freeKey(hasSerializer ? `field_${key}` : key, line)] = value;
     }
   }
 

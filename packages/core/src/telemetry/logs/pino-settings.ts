@@ -1,10 +1,11 @@
 // pino has no getters for most of its options. Those that every line depends on are learnt from how
 // a logger behaves, and the rest are read through pino's private symbols where they can be found.
 import type { Logger } from 'pino';
-import type { Unchecked } from '../../contract/types.js';
+import type { AnyFunction, Unchecked } from '../../contract/types.js';
 import { type LevelNames, levelNames } from './level-names.js';
 
 const FORMATTERS = Symbol.for('pino.formatters');
+const SERIALIZERS = Symbol.for('pino.serializers');
 const HOOKS = Symbol.for('pino.hooks');
 
 /** What pino reads of any logged object, to see whether it is a request or a response. */
@@ -29,6 +30,10 @@ export function pinoSetting<T>(logger: object, description: string): T | undefin
 
 export function formattersOf(logger: Logger): Record<'level' | 'log', Unchecked> | undefined {
   return Reflect.get(logger, FORMATTERS);
+}
+
+export function serializersOf(logger: Logger): Record<string, AnyFunction | undefined> {
+  return Reflect.get(logger, SERIALIZERS) ?? {};
 }
 
 /**
