@@ -17,7 +17,7 @@ import {
 import { processWide } from '../contract/settings.js';
 import { warnOnce } from './faults.js';
 
-interface Registry {
+export interface Registry {
   readonly trace?: TracerProvider;
   readonly metrics?: MeterProvider;
   readonly context?: ContextManager;
@@ -27,6 +27,7 @@ interface Registry {
 const SLOT: unique symbol = Symbol.for('opentelemetry.js.api.1');
 const EMPTY: Registry = {};
 
+/** A look-up on the global object is slow, so a call makes one and passes the result on. */
 export function registered(): Registry {
   return (globalThis as { [SLOT]?: Registry })[SLOT] ?? EMPTY;
 }
@@ -36,8 +37,8 @@ type Manager = Pick<ContextManager, 'active' | 'with'>;
 /** It is not registered, since that would keep an SDK from registering its own later. */
 const fallback = processWide('context', (): { manager?: Manager } => ({}));
 
-export function contextManager(): Manager | undefined {
-  return registered().context ?? fallback.manager;
+export function contextManager(registry: Registry = registered()): Manager | undefined {
+  return registry.context ?? fallback.manager;
 }
 
 /** Makes sure that a context can be entered, though no SDK has registered a context manager. */
@@ -50,8 +51,8 @@ export function ensureContext(): void {
   };
 }
 
-export function activeContext(): Context {
-  return contextManager()?.active() ?? ROOT_CONTEXT;
+export function activeContext(registry?: Registry): Context {
+  return contextManager(registry)?.active() ?? ROOT_CONTEXT;
 }
 
 export function activeSpan(): Span | undefined {
@@ -75,11 +76,11 @@ interface ProxyProvider extends TracerProvider {
 }
 
 /** Returns a getter for a scope's tracer, which gives `undefined` while no SDK is registered. */
-export function tracerFor(scope: string): () => Tracer | undefined {
+export function tracerFor(scope: string): (registry?: Registry) => Tracer | undefined {
   let known: TracerProvider | undefined;
   let tracer: Tracer | undefined;
-  return () => {
-    const provider: ProxyProvider | undefined = registered().trace;
+  return (registry = registered()) => {
+    const provider: ProxyProvider | undefined = registry.trace;
     if (!provider) return undefined;
     const source = provider.getDelegate ? provider.getDelegate() : provider;
     if (source === known) return tracer;
@@ -96,4 +97,4 @@ export function tracerFor(scope: string): () => Tracer | undefined {
   };
 }
 
-export const currentTracer: () => Tracer | undefined = tracerFor(SCOPE);
+export const currentTracer: (registry?: Registry) => Tracer | undefined = tracerFor(SCOPE);

@@ -8,9 +8,9 @@ import { isColdObservable } from '../../shapes/observables.js';
 import { isPromise, isThenable, resultClassOf } from '../../shapes/promises.js';
 import { type CallRecord, type Plan, serials } from '../../telemetry/call-record.js';
 import { captureArguments } from '../../telemetry/debug-values.js';
-import { contextManager } from '../../telemetry/registry.js';
+import { contextManager, registered } from '../../telemetry/registry.js';
 import { startCallSpan } from '../../telemetry/spans/spans.js';
-import { switchesFor } from '../../telemetry/switches.js';
+import { type Switches, switchesFor } from '../../telemetry/switches.js';
 import { closeHop, follow, hopOf, PASS_ON } from '../results/follow.js';
 import { handOn, handOnError, isChainable } from '../results/hand-on.js';
 import { SubscriptionAdapter } from '../results/subscription.js';
@@ -21,13 +21,22 @@ import { joinedWhenAwaited } from './task.js';
 /** Starts the call's span, and runs the chain in that span's context. */
 export function enter(record: CallRecord, run?: ChainLink): unknown {
   if (currentScope()?.deadline?.hasEnded) return enterOutsideDeadline(record, run);
-  record.switches = switchesFor(record.plan);
-  if (record.switches?.debugValues) captureArguments(record);
-  const context = startCallSpan(record);
+  const switches = switchesFor(record.plan);
+  if (switches) turnOn(record, switches);
+  const registry = registered();
+  const manager = contextManager(registry);
+  // With neither there is no span to start, and no attribute to find.
+  const context = (manager || registry.trace) && startCallSpan(record, registry);
   const { args } = record;
   run ??= record.plan.run;
-  const manager = context && contextManager();
-  return manager ? manager.with(context, run, undefined, record, args) : run(record, args);
+  return context && manager
+    ? manager.with(context, run, undefined, record, args)
+    : run(record, args);
+}
+
+function turnOn(record: CallRecord, switches: Switches): void {
+  record.switches = switches;
+  if (switches.debugValues) captureArguments(record);
 }
 
 function enterOutsideDeadline(record: CallRecord, run?: ChainLink): unknown {

@@ -3,6 +3,7 @@
 import {
   type Context,
   isSpanContextValid,
+  ROOT_CONTEXT,
   type Span,
   type SpanContext,
   trace,
@@ -15,6 +16,7 @@ import { ATTRIBUTE_SCOPE, RPC_METADATA } from './keys.js';
 export type ScopedSpan = Span & { readonly [ATTRIBUTE_SCOPE]?: AttributeScope };
 
 export function scopeIn(context: Context): AttributeScope | undefined {
+  if (context === ROOT_CONTEXT) return undefined;
   const entered = context.getValue(ATTRIBUTE_SCOPE) as AttributeScope | undefined;
   const span: ScopedSpan | undefined = trace.getSpan(context);
   const ofSpan = span?.[ATTRIBUTE_SCOPE];

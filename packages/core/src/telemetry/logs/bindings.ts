@@ -5,9 +5,13 @@ import { pinoSetting, pinoSymbol } from './pino-settings.js';
 
 export type Line = Record<string, unknown>;
 
-const BINDINGS = 'pino.chindings';
+/** A logger that only looks like pino has nothing under the key. */
+const NO_KEY = Symbol('no bindings');
 
-export const bindingsText = (logger: Logger): string => pinoSetting(logger, BINDINGS) ?? '';
+export const bindingsKeyOf = (logger: Logger): symbol =>
+  pinoSymbol(logger, 'pino.chindings') ?? NO_KEY;
+
+const bindingsText = (logger: Logger): string => Reflect.get(logger, bindingsKeyOf(logger)) ?? '';
 
 /** Whether the logger may be bound to one of `keys`. A nested key matches too. */
 export function mayBind(logger: Logger, keys: readonly string[]): boolean {
@@ -44,14 +48,12 @@ export function makeWayFor(line: Line, logger: Logger): Logger {
     if (key === undefined) return member;
     return member === `,"${key}":${JSON.stringify(line[key])}` ? '' : `,"field_${member.slice(2)}`;
   });
-  const symbol = pinoSymbol(logger, BINDINGS) as symbol;
-  return Object.assign(Object.create(logger), { [symbol]: members.join('') });
+  return Object.assign(Object.create(logger), { [bindingsKeyOf(logger)]: members.join('') });
 }
 
 /** Like pino's `setBindings`, but a key that is bound already is replaced, and not written twice. */
 export function rebind(logger: Logger, bindings: object): void {
-  const symbol = pinoSymbol(logger, BINDINGS) as symbol;
   const members = membersOf(bindingsText(logger.child(bindings)));
   const byKey = new Map(members.map((member) => [member.match(STRING)?.[0], member]));
-  Reflect.set(logger, symbol, [...byKey.values()].join(''));
+  Reflect.set(logger, bindingsKeyOf(logger), [...byKey.values()].join(''));
 }

@@ -1,6 +1,6 @@
 import type { Logger } from 'pino';
-import type { Fields, Level } from '../../contract/types.js';
-import { bindingsText, isFlat, type Line, makeWayFor, mayBind } from './bindings.js';
+import type { Fields, Level, Unchecked } from '../../contract/types.js';
+import { bindingsKeyOf, isFlat, type Line, makeWayFor, mayBind } from './bindings.js';
 import { errorSerializerOf } from './error-serializer.js';
 import { LEVELS } from './level-names.js';
 import { LINE_KEYS, LineKeys } from './line-keys.js';
@@ -12,7 +12,8 @@ let writing = false;
 /** One function's children of one logger. Each part is made when a line first needs it. */
 class Children {
   /** A child keeps the bindings that its parent had, and in pino 9 also the level. */
-  readonly #bindings: string;
+  readonly #bindings: unknown;
+  readonly #bindingsKey: symbol;
   readonly #level: string;
   /** Whether the logger may be bound to a key that our lines have too. */
   readonly mayClash: boolean;
@@ -26,7 +27,8 @@ class Children {
     readonly root: Root,
     readonly name: string,
   ) {
-    this.#bindings = bindingsText(root.logger);
+    this.#bindingsKey = bindingsKeyOf(root.logger);
+    this.#bindings = Reflect.get(root.logger, this.#bindingsKey);
     this.#level = root.logger.level;
     this.mayClash = mayBind(root.logger, LINE_KEYS);
     this.#parent = this.mayClash ? makeWayFor({ call: name }, root.logger) : root.logger;
@@ -36,7 +38,7 @@ class Children {
     return (
       this.root.logger === logger &&
       this.#level === logger.level &&
-      this.#bindings === bindingsText(logger)
+      this.#bindings === (logger as Unchecked)[this.#bindingsKey]
     );
   }
 

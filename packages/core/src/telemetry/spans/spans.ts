@@ -5,7 +5,6 @@ import {
   type Context,
   INVALID_SPAN_CONTEXT,
   isSpanContextValid,
-  ROOT_CONTEXT,
   type Span,
   type SpanOptions,
   type Tracer,
@@ -17,7 +16,7 @@ import { CallContext } from '../context/call-context.js';
 import { type ScopedSpan, scopeForSpan, scopeIn } from '../context/find-scope.js';
 import { ATTRIBUTE_SCOPE } from '../context/keys.js';
 import { faultIn, safely, warnOnce } from '../faults.js';
-import { activeContext, currentTracer } from '../registry.js';
+import { activeContext, currentTracer, type Registry } from '../registry.js';
 import { addMissing } from './attributes.js';
 import { toLinks } from './links.js';
 
@@ -27,12 +26,12 @@ export const NO_SPAN: Span = trace.wrapSpanContext(INVALID_SPAN_CONTEXT);
  * Starts the call's span, if it is to have one, and notes in the record where the call runs. Returns
  * the context to enter, if that is a new one.
  */
-export function startCallSpan(record: CallRecord): Context | undefined {
+export function startCallSpan(record: CallRecord, registry: Registry): Context | undefined {
   const { plan } = record;
   const { spanOptions: options } = plan;
-  const parent = activeContext();
+  const parent = activeContext(registry);
   const isMuted = record.switches?.mute;
-  const tracer = options && !isMuted && currentTracer();
+  const tracer = options && !isMuted && currentTracer(registry);
   let context: CallContext | undefined;
   if (tracer && (!plan.requireParent || hasValidSpan(parent))) {
     const isLinked = options.root || plan.links.length > 0;
@@ -49,7 +48,7 @@ export function startCallSpan(record: CallRecord): Context | undefined {
   if (!context && (isMuted || options?.root)) {
     context = new CallContext(parent, trace.getSpan(parent), scopeForSpan(parent, options?.root));
   }
-  record.scope = context ? context.scope : parent === ROOT_CONTEXT ? undefined : scopeIn(parent);
+  record.scope = context ? context.scope : scopeIn(parent);
   // A generator or a stream may be read elsewhere, and its work is to keep the attributes.
   record.context = context ?? (attributesOf(record.scope) && parent);
   return context;
