@@ -68,6 +68,21 @@ for (const { pino } of [pino9, pino10] as any[]) {
       );
     });
 
+    test('setBindings in a scope holds for that scope alone, and level for all', () => {
+      const { root, lines } = use(
+        { serializers: { user: (user) => user.id } },
+        { user: { id: 0 } },
+      );
+      withAttributes({}, () => {
+        currentLogger().setBindings({ user: { id: 1 } });
+        currentLogger().level = 'debug';
+        withAttributes({}, () => [currentLogger().debug('mine'), work()]);
+      });
+      currentLogger().info('outside');
+      work();
+      assert.deepEqual([root.level, lines().map((line) => line.user)], ['debug', [1, 1, 0, 0]]);
+    });
+
     test('an attribute never stands twice in a line, nor takes a key of the line or the logger', () => {
       const options = { messageKey: 'message', mixin: () => ({ zone: 'mixed' }) };
       const { lines } = use(options, { same: 1, other: 'bound', event: 'bound' });

@@ -3,7 +3,7 @@ import assert from 'node:assert/strict';
 import { test } from 'node:test';
 import { applyDecorators, SetMetadata } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
-import { authorize, ForbiddenError, logged, retry } from 'callwrap';
+import { authorize, decorate, ForbiddenError, logged, retry, timed } from 'callwrap';
 import { CallwrapModule } from 'callwrap/nest';
 import { captureTelemetry } from 'callwrap/testing';
 
@@ -82,4 +82,40 @@ test("an inherited method's retry is not doubled, though another library has wra
   Books.prototype.load = () => load();
   const [books] = await start(context, [retry], [Books]);
   assert.throws(() => books.load(), /run 3/);
+});
+
+test('the module also guards an instance that decorate has given its own methods', async (context) => {
+  using t = captureTelemetry();
+  class Safe {
+    read() {}
+  }
+  class SelfTimed {
+    constructor() {
+      decorate(this, [timed]);
+    }
+    read() {}
+  }
+  const guard = authorize({ allow: () => false });
+  const moduleWith = (useFactory) => ({
+    module: class Job {},
+    imports: [CallwrapModule.forRoot({ decorate: [guard] })],
+    providers: [SelfTimed, { provide: 'safe', useFactory }],
+  });
+  const create = (useFactory) =>
+    NestFactory.createApplicationContext(moduleWith(useFactory), {
+      logger: false,
+      abortOnError: false,
+    });
+  const app = await create(() => decorate(new Safe(), [timed], { name: 'vault' }));
+  context.after(() => app.close());
+  for (const token of [SelfTimed, 'safe'])
+    assert.throws(() => app.get(token).read(), ForbiddenError);
+  assert.deepEqual(
+    t.spans().map((span) => span.name),
+    ['SelfTimed.read', 'vault.read'],
+  );
+  await assert.rejects(
+    create(() => decorate(Object.freeze(new Safe()), [timed])),
+    /frozen Safe/,
+  );
 });

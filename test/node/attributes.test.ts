@@ -231,7 +231,9 @@ test("code that restores another request's span works with that request's attrib
     const other = request('b', () => trace.getActiveSpan());
     request('a', () => {
       const own = trace.getActiveSpan();
-      withAttributes({ step: 1 }, () => [restoring(other, 'for b'), restoring(own, 'for a')]);
+      const nest = (depth) => withAttributes({ step: 1 }, () => depth ? nest(depth - 1) : [restoring(other, 'for b'), restoring(own, 'for a')]);
+      nest(0);
+      nest(20);
     });`,
   );
   assert.deepEqual(
@@ -239,24 +241,48 @@ test("code that restores another request's span works with that request's attrib
     [
       ['for b', 'b', undefined],
       ['for a', 'a', 1],
+      ['for b', 'b', undefined],
+      ['for a', 'a', 1],
     ],
   );
 });
 
-test('setBindings in a request warns once that it changes the logger of all', async (t) => {
-  const { stderr } = await serve(
+test('traces that a request continues, as from a batch of messages, keep their tenants apart', async (t) => {
+  const { spans, served } = await serve(
     t,
-    `import { currentLogger } from '@callwrap/core';
-    const url = await listen((_, response) => response.end(currentLogger().setBindings({ user: 1 })));
-    currentLogger().setBindings({ version: 1 });
-    await sleep(1);
-    console.error('serving');
-    for (const path of ['/a', '/b']) await raw(url, path);`,
+    `import { context, propagation } from '@opentelemetry/api';
+    import { addAttributes } from '@callwrap/core';
+    const handle = traced(async function handle(tenant) { addAttributes({ tenant }); await sleep(1); });
+    const from = (digit) => propagation.extract(context.active(), { traceparent: '00-' + digit.repeat(32) + '-' + digit.repeat(16) + '-01' });
+    await raw(await listen(async (_, response) => {
+      addAttributes({ batch: 7 });
+      await Promise.all(['1', '2'].map((digit) => context.with(from(digit), () => handle(digit))));
+      response.end();
+    }), '/');`,
   );
-  assert.deepEqual(stderr.match(/serving|changes the logger of all/g), [
-    'serving',
-    'changes the logger of all',
-  ]);
+  assert.equal(served.length, 1);
+  assert.deepEqual(
+    spans.map(({ attributes }) => [attributes.batch, attributes.tenant]),
+    [
+      [7, undefined],
+      [7, '1'],
+      [7, '2'],
+    ],
+  );
+});
+
+test("in an ignored request, addAttributes inside another library's span holds for the request", async (t) => {
+  const { lines } = await serve(
+    t,
+    `import { trace } from '@opentelemetry/api';
+    import { addAttributes, currentLogger } from '@callwrap/core';
+    await raw(await listen((_, response) => {
+      trace.getTracer('x').startActiveSpan('auth', () => addAttributes({ tenant: 'a' }));
+      response.end(currentLogger().info('served'));
+    }), '/health');`,
+    { env: { CALLWRAP_IGNORE: '/health' } },
+  );
+  assert.equal(JSON.parse(lines[0]).tenant, 'a');
 });
 
 test("another library's jobs do not share the scope of their worker, or lose a request's", async (t) => {

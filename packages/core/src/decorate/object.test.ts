@@ -188,7 +188,7 @@ test("an instance's fields are decorated unless they are dependencies, and no em
 
 test('a function that has all the decorators gets its name, and a frozen copy shows its guard', () => {
   using t = captureTelemetry();
-  decorate({ load: timed(() => {}) }, [timed], { name: 'Db' }).load();
+  decorate(decorate({ load: timed(() => {}) }, [timed], { name: 'Db' }), [timed]).load();
   const guarded = decorate(Object.freeze(new Books()), [authorize({ allow: () => true })]);
   assert.throws(() => decorate(guarded, [cached]), /a hit would skip the authorize/);
   assert.equal(decorate(guarded, [timed], { name: 'Again' }).find(), 'row');

@@ -30,6 +30,9 @@ export interface DecorateOptions<T = object> {
   exclude?: readonly KeyOf<T>[];
 }
 
+/** A further `decorate` keeps the name that an earlier one was given. */
+const givenNames = new WeakMap<object, string>();
+
 /** An error names this many of the target's functions. */
 const MAX_NAMED = 30;
 
@@ -54,7 +57,8 @@ export function decorate<T extends object>(
   if (!isCopied) for (const member of chosen) checkWritable(member);
 
   const owner = new Owner(target);
-  owner.type = { name: options.name ?? classNameFor(target) };
+  const name = options.name ?? givenNames.get(target);
+  owner.type = { name: name ?? classNameFor(target) };
   // All are decorated before any is installed, since a decorator may refuse its target.
   const decorated = new Map<MemberKey, PropertyDescriptor>();
   for (const member of chosen) {
@@ -68,9 +72,11 @@ export function decorate<T extends object>(
     const asOwn = isInherited(member) && { enumerable: false, writable: true, configurable: true };
     decorated.set(member.key, { ...descriptor, ...asOwn });
   }
-  if (isCopied) return copyOf(target, decorated) as T;
-  for (const [key, descriptor] of decorated) Object.defineProperty(target, key, descriptor);
-  return target;
+  const result = isCopied ? (copyOf(target, decorated) as T) : target;
+  if (!isCopied)
+    for (const [key, descriptor] of decorated) Object.defineProperty(target, key, descriptor);
+  if (name) givenNames.set(result, name);
+  return result;
 }
 
 function refuse(reason: string): never {

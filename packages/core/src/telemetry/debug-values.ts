@@ -23,17 +23,21 @@ export function yieldTo({ debugValues }: CallRecord, selected: Fields): void {
 
 /**
  * The fields for a line. Nobody expected this call's values in the log, so the names of its
- * parameters count as keys too, and its own name as that of a result which is text.
+ * parameters count as keys too, and its own name as that of the text that goes in or out.
  */
 export function debugFields({ plan, fn, fields, debugValues }: CallRecord): Fields {
   const all = { ...debugValues, ...fields };
   const { args, result } = all;
-  const hide = (name: string | undefined, value: unknown): unknown =>
-    name && plan.secrets.hides(name, value) ? REDACTED : value;
+  const { secrets, name } = plan;
+  const ownName = name.slice(name.lastIndexOf('.') + 1).replace(' (set)', '');
+  const hide = (value: unknown, key?: string): unknown => {
+    const isSecretText = typeof value === 'string' && secrets.hides(ownName, value);
+    return isSecretText || (key && secrets.hides(key, value)) ? REDACTED : value;
+  };
   if (Array.isArray(args)) {
     const { names, rest } = parametersOf(fn);
-    all.args = args.map((value, i) => hide(i < names.length ? names[i] : rest, value));
+    all.args = args.map((value, i) => hide(value, i < names.length ? names[i] : rest));
   }
-  if (typeof result === 'string') all.result = hide(plan.name.split('.').at(-1), result);
+  if (result !== undefined) all.result = hide(result);
   return all;
 }

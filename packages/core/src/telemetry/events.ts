@@ -63,7 +63,12 @@ export function reportEvent(
     // The stack is for the outcome line; here it would repeat with every attempt.
     if (hasError) line.err = new Capture(secrets).headline(err);
     const copy = new Capture(secrets).properties(rest);
-    log.write(level, addTraceIds(line, span), `${name}: ${event}`, copy, record.attributes);
+    const { attributes, scope } = record;
+    log.write(level, addTraceIds(line, span), `${name}: ${event}`, {
+      fields: copy,
+      attributes,
+      scope,
+    });
   }
 }
 

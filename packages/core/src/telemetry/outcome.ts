@@ -26,9 +26,10 @@ export function logs(record: CallRecord, level: Level): boolean {
 export function writeLine(record: CallRecord, level: Level, line: Line, message: string): void {
   if (record.waitMs > 0) line.wait_ms = roundMs(record.waitMs);
   addTraceIds(line, record.span ?? activeSpan());
-  const isDebugged = record.switches?.debug;
-  const fields = isDebugged ? debugFields(record) : record.fields;
-  record.plan.log.write(level, line, message, fields, record.attributes, isDebugged);
+  const { attributes, scope } = record;
+  const isForced = record.switches?.debug;
+  const fields = isForced ? debugFields(record) : record.fields;
+  record.plan.log.write(level, line, message, { fields, attributes, scope, isForced });
 }
 
 export function reportOutcome(record: CallRecord, outcome: Outcome): void {

@@ -137,6 +137,21 @@ test("debugValues redacts an argument by its parameter's name", async () => {
   );
 });
 
+test('debugValues redacts the text of a function that is named after a secret', () => {
+  using t = captureTelemetry();
+  configure({ debugValues: '*' });
+  for (const name of ['User.setPassword', 'User.token (set)', 'Passwords.count'])
+    named(name)('a', 1);
+  assert.deepEqual(
+    t.logs().map((line) => line.args),
+    [
+      ['[redacted]', 1],
+      ['[redacted]', 1],
+      ['a', 1],
+    ],
+  );
+});
+
 test('debugValues shows no more than what logged selects', () => {
   using t = captureTelemetry();
   configure({ debugValues: '*' });
@@ -153,11 +168,11 @@ test('values of logged that only a switch brings to the log are redacted by name
   const getToken = logged({ name: 'Auth.getToken', ...options })((_user, _password) => 'hunter2');
   for (const name of ['debug', 'debugValues']) {
     configure({ [name]: '*' });
-    getToken('ann', 'hunter2');
+    getToken(7, ['hunter2']);
   }
   assert.deepEqual(
     t.logs().map((line) => line.args[0]),
-    ['ann', 'ann', 'ann', 'ann'],
+    [7, 7, 7, 7],
   );
   assert.doesNotMatch(JSON.stringify(t.logs()), /hunter2/);
 });

@@ -235,6 +235,13 @@ for (const sdk of [true, false]) {
   });
 }
 
+test('a logger that is kept has the ids of its span, but not its attributes', () => {
+  using t = captureTelemetry();
+  as('a', named('request', currentLogger as any)).info('later');
+  const [request, later] = t.logs();
+  assert.deepEqual([later.trace_id, later.tenant], [request.trace_id, undefined]);
+});
+
 test("a flood's summary, which counts many callers' lines, has nobody's attributes", async () => {
   using t = captureTelemetry();
   using clock = fakeClock();

@@ -12,7 +12,7 @@ const ATTRIBUTES = check.that('an object', isRecord);
 
 function addTo(scope: AttributeScope, attributes: Attributes): void {
   try {
-    scope.own = merge(scope.own ?? {}, toAttributes(attributes, defaultSecrets));
+    scope.attributes = merge(scope.attributes ?? {}, toAttributes(attributes, defaultSecrets));
   } catch (error) {
     warnOnce(ATTRIBUTES, 'Reading the attributes', error);
   }

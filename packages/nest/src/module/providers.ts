@@ -1,4 +1,4 @@
-import { type AnyFunction, traced, unwrap } from '@callwrap/core';
+import { type AnyFunction, decorate, traced, unwrap } from '@callwrap/core';
 import { decorateMethods, methodsOf } from '@callwrap/core/internal';
 import type { ModulesContainer } from '@nestjs/core';
 import { hold } from './hold.js';
@@ -20,6 +20,8 @@ export class Providers {
   readonly #all: { provider: Provider; module: Module }[] = [];
   /** Prototypes that have been decorated, or are never to be. */
   readonly #settled = new WeakSet<object>();
+  /** The methods that were decorated on each prototype. */
+  readonly #chosenKeys = new WeakMap<object, (string | symbol)[]>();
   readonly #isOwnClass: (type: object) => boolean;
   readonly #releases: (() => void)[] = [];
 
@@ -50,6 +52,7 @@ export class Providers {
       const adopt = (instance: unknown): unknown => {
         if (typeof instance === 'object' && instance) {
           this.#decorate(Object.getPrototypeOf(instance), module);
+          this.#decorateOwnCopies(instance);
         }
         return instance;
       };
@@ -66,6 +69,19 @@ export class Providers {
 
   restore(): void {
     for (const release of this.#releases.splice(0)) release();
+  }
+
+  /** `decorate` gives an instance its own copies of the methods, which would hide a guard on the class. */
+  #decorateOwnCopies(instance: object): void {
+    const include = this.#chosenKeys.get(Object.getPrototypeOf(instance))?.filter((key) => {
+      const own = Object.getOwnPropertyDescriptor(instance, key)?.value;
+      return unwrap(own) !== own && !Object.prototype.propertyIsEnumerable.call(instance, key);
+    });
+    if (include?.length && decorate(instance, this.#decorators, { include }) !== instance) {
+      throw new TypeError(
+        `CallwrapModule cannot reach the methods of a frozen ${instance.constructor.name}. List its class in exclude`,
+      );
+    }
   }
 
   #isOwn(prototype: object | null): prototype is object {
@@ -87,6 +103,10 @@ export class Providers {
       this.#selection.selects(prototype, module, key as string),
     );
     if (chosen.length === 0) return;
+    this.#chosenKeys.set(
+      prototype,
+      chosen.map(({ key }) => key),
+    );
     const change = (): (() => void) =>
       decorateMethods(prototype, methods, chosen, this.#decorators);
     this.#releases.push(hold(prototype, change));

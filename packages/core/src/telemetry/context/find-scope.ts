@@ -31,44 +31,45 @@ export function scopeForSpan(parent: Context, isJob: boolean | undefined): Attri
   return outer && !isJob ? outer : newScope(outer);
 }
 
-const foreignScopes = processWide('foreign-scopes', () => new WeakMap<object, AttributeScope>());
-
-/**
- * The scope once other code has made `span` active in the place of `replaced`. A span of another trace,
- * or of another process, stands for a request or a job.
- */
+/** The scope once other code has made `span` active in the place of `replaced`. */
 export function scopeOnActivating(
   span: ScopedSpan | undefined,
   replaced: Span | undefined,
   outer: AttributeScope | undefined,
 ): AttributeScope | undefined {
-  const ids = span?.[ATTRIBUTE_SCOPE] ? undefined : span?.spanContext();
-  const isSameWork = !ids?.isRemote && ids?.traceId === replaced?.spanContext().traceId;
-  if (!span || !ids || isSameWork || !isSpanContextValid(ids)) return outer;
-  if (!foreignScopes.has(span)) foreignScopes.set(span, newScope(outer));
-  return foreignScopes.get(span);
+  if (!span || span[ATTRIBUTE_SCOPE] || !isOtherWork(span, replaced)) return outer;
+  return scopeKeptFor(ancestryOf(span), outer);
 }
 
-/**
- * Another SDK's span has no scope, so the scope is kept for its HTTP request. Outside a request it is
- * kept for the span and for its parent, which is as far up as that SDK lets anyone see.
- */
+/** The scope of a span that has none itself: another SDK's, or one that stands for a remote parent. */
 function scopeOfForeign(span: Span, context: Context): AttributeScope | undefined {
   const request = context.getValue(RPC_METADATA) as { span?: ScopedSpan } | undefined;
-  if (request?.span?.[ATTRIBUTE_SCOPE]) return request.span[ATTRIBUTE_SCOPE];
-  const holders = request ? [request] : localAncestry(span);
-  let scope: AttributeScope | undefined;
-  for (const holder of holders) scope ??= foreignScopes.get(holder);
-  for (const holder of holders) {
-    scope ??= newScope();
-    if (!foreignScopes.has(holder)) foreignScopes.set(holder, scope);
-  }
-  return scope;
+  // A remote parent alone is nothing of this process.
+  if (!request && span.spanContext().isRemote) return undefined;
+  const outer = request && (request.span?.[ATTRIBUTE_SCOPE] ?? scopeKeptFor([request]));
+  return scopeOnActivating(span, request?.span, outer);
 }
 
-/** The span's ids are listed too, since they are all that its children know of it. */
-function localAncestry(span: Span & { parentSpanContext?: SpanContext }): object[] {
-  const [ids, parent] = [span.spanContext(), span.parentSpanContext];
-  if (ids.isRemote || !isSpanContextValid(ids)) return [];
-  return parent && !parent.isRemote ? [span, ids, parent] : [span, ids];
+/** A span of another trace, or of another process, stands for a request or a job of its own. */
+function isOtherWork(span: Span, outer: Span | undefined): boolean {
+  const [ids, outerIds] = [span.spanContext(), outer?.spanContext()];
+  if (span === outer || ids === outerIds) return false;
+  return (ids.isRemote || ids.traceId !== outerIds?.traceId) && isSpanContextValid(ids);
+}
+
+/** The span, its ids, which are all that its children know of it, and its parent's. No SDK shows more. */
+function ancestryOf(span: Span & { parentSpanContext?: SpanContext }): object[] {
+  const local = [span.spanContext(), span.parentSpanContext].filter((ids) => ids && !ids.isRemote);
+  return [span, ...(local as SpanContext[])];
+}
+
+const keptScopes = processWide('foreign-scopes', () => new WeakMap<object, AttributeScope>());
+
+/** Returns the scope of the first holder that has one, or else a new one, and keeps it for the others. */
+function scopeKeptFor(holders: readonly object[], outer?: AttributeScope): AttributeScope {
+  let scope: AttributeScope | undefined;
+  for (const holder of holders) scope ??= keptScopes.get(holder);
+  scope ??= newScope(outer);
+  for (const holder of holders) if (!keptScopes.has(holder)) keptScopes.set(holder, scope);
+  return scope;
 }

@@ -1,10 +1,23 @@
 import type { Logger } from 'pino';
 import type { Fields, Level, Unchecked } from '../../contract/types.js';
+import type { AttributeScope } from '../context/attribute-scope.js';
 import { bindingsKeyOf, isFlat, type Line, makeWayFor, mayBind } from './bindings.js';
 import { errorSerializerOf } from './error-serializer.js';
 import { LEVELS } from './level-names.js';
 import { LINE_KEYS, LineKeys } from './line-keys.js';
-import { type Root, rootLogger, warnOfLogger } from './logger.js';
+import { type Root, rootInScope, rootLogger, warnOfLogger } from './logger.js';
+
+/** What a line has from its call. */
+interface Extras {
+  /** These two are a user's, already captured. They never replace a key of the line or the logger. */
+  readonly fields?: Fields;
+  readonly attributes?: Fields;
+  readonly scope?: AttributeScope;
+  /** Writes the line whatever the logger's level. */
+  readonly isForced?: boolean;
+}
+
+const NO_EXTRAS: Extras = {};
 
 /** Set while a line is written, since a destination that calls a decorated function would recurse. */
 let writing = false;
@@ -75,22 +88,12 @@ export class CallLog {
 
   constructor(readonly name: string) {}
 
-  /**
-   * `fields` and `attributes` are a user's, already captured. They never replace a key of the line or
-   * the logger. With `isForced`, the line is written whatever the logger's level.
-   */
-  write(
-    level: Level,
-    line: Line,
-    message: string,
-    fields?: Fields,
-    attributes?: Fields,
-    isForced = false,
-  ): void {
+  write(level: Level, line: Line, message: string, extras: Extras = NO_EXTRAS): void {
+    const { fields, attributes, scope, isForced } = extras;
     if (writing) return;
     writing = true;
     try {
-      const root = rootLogger();
+      const root = rootInScope(rootLogger(), scope);
       const children = this.#childrenOf(root);
       const hasError = line.err !== undefined;
       let logger = hasError ? children.forErrors : children.plain;

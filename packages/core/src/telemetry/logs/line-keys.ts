@@ -39,6 +39,8 @@ export class LineKeys {
     for (const key of Object.keys(attributes)) {
       const value = attributes[key];
       if (this.#bound[key] === value || Object.hasOwn(own, key)) continue;
+      // If the configured logger is itself a `currentLogger()`, the line comes by twice.
+      if (own[`field_${key}`] === value) continue;
       // The logger's serializer for a key such as `user` expects the application's own object.
       const hasSerializer = Object.hasOwn(this.#serializers, key) && !RESERVED.has(key);
       line[this.#freeKey(hasSerializer ? `field_${key}` : key, line)] = value;

@@ -6,8 +6,9 @@ import { canCall } from '../../contract/inspect.js';
 import { describeValue } from '../../contract/options.js';
 import { processWide } from '../../contract/settings.js';
 import type { Level, Unchecked } from '../../contract/types.js';
+import { type AttributeScope, bindingsOf } from '../context/attribute-scope.js';
 import { warnOnce } from '../faults.js';
-import type { Line } from './bindings.js';
+import { type Line, rebind } from './bindings.js';
 import { defaultLogger, defaultLoggerIfMade, forgetDefaults } from './default-logger.js';
 import { type MessageLogger, pinoInFrontOf } from './other-loggers.js';
 import { type PinoSettings, settingsOf } from './pino-settings.js';
@@ -99,6 +100,15 @@ export function rootLogger(): Root {
   fixed = rootOf(silent || setting || defaultLogger(), false);
   fixedVersion = shared.version;
   return fixed;
+}
+
+/** The logger for the lines of a scope, which may have bindings of its own. */
+export function rootInScope(root: Root, scope: AttributeScope | undefined): Root {
+  const bindings = bindingsOf(scope);
+  if (!bindings) return root;
+  const logger: Logger = Object.create(root.logger);
+  rebind(logger, bindings);
+  return { logger, settings: root.settings, isTemporary: true };
 }
 
 /** The loggers that may hold lines which are not yet written. */

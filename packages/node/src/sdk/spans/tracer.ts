@@ -35,12 +35,14 @@ class Tracer implements api.Tracer {
 
   startSpan(name: string, options = NO_OPTIONS, active = api.context.active()): api.Span {
     const context = options.root ? api.trace.deleteSpan(active) : active;
+    if (context.getValue(SUPPRESSED)) {
+      return unrecorded(api.INVALID_SPAN_CONTEXT, scopeForSpan(active, options.root));
+    }
     const { kind = api.SpanKind.INTERNAL, attributes, links } = options;
     const parent = validParent(context);
     // What another library begins is a request or a job, even in a `withAttributes` around its server.
     const isJob = this.state.scope.name !== 'callwrap' && (!parent || kind === api.SpanKind.SERVER);
     const scope = scopeForSpan(active, options.root || isJob);
-    if (context.getValue(SUPPRESSED)) return unrecorded(api.INVALID_SPAN_CONTEXT, scope);
     const parentIds = parent?.spanContext();
     const traceId = parentIds?.traceId ?? this.ids.generateTraceId();
 
