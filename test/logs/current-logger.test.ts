@@ -83,6 +83,29 @@ for (const { pino } of [pino9, pino10] as any[]) {
       assert.deepEqual([root.level, lines().map((line) => line.user)], ['debug', [1, 1, 0, 0]]);
     });
 
+    test('setBindings stays with its scope, whichever logger is kept, and takes a snapshot', () => {
+      const { lines } = use();
+      const shared = currentLogger();
+      const user = { id: 'a' };
+      const kept = withAttributes({}, () => {
+        shared.setBindings({ user });
+        user.id = 'changed';
+        shared.info('a');
+        currentLogger()
+          .child({ user: { id: 'child' } })
+          .info('child');
+        return currentLogger();
+      });
+      kept.setBindings({ user: { id: 'late' } });
+      kept.info('late');
+      withAttributes({}, () => shared.info('b'));
+      shared.info('outside');
+      assert.deepEqual(
+        lines().map((line) => line.user?.id),
+        ['a', 'child', 'late', undefined, undefined],
+      );
+    });
+
     test('an attribute never stands twice in a line, nor takes a key of the line or the logger', () => {
       const options = { messageKey: 'message', mixin: () => ({ zone: 'mixed' }) };
       const { lines } = use(options, { same: 1, other: 'bound', event: 'bound' });

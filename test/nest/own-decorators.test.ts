@@ -1,7 +1,7 @@
 // The module's decorators meet those that a provider has already, as a class's decorators would.
 import assert from 'node:assert/strict';
 import { test } from 'node:test';
-import { applyDecorators, SetMetadata } from '@nestjs/common';
+import { applyDecorators, Scope, SetMetadata } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { authorize, decorate, ForbiddenError, logged, retry, timed } from 'callwrap';
 import { CallwrapModule } from 'callwrap/nest';
@@ -114,8 +114,47 @@ test('the module also guards an instance that decorate has given its own methods
     t.spans().map((span) => span.name),
     ['SelfTimed.read', 'vault.read'],
   );
+  class Frozen {
+    read() {}
+  }
   await assert.rejects(
-    create(() => decorate(Object.freeze(new Safe()), [timed])),
-    /frozen Safe/,
+    create(() => decorate(Object.freeze(new Frozen()), [timed])),
+    /frozen Frozen/,
   );
+});
+
+test("each such instance gets the module's decorators once, until the application closes", async () => {
+  class Safe {
+    read() {}
+  }
+  class Transient {
+    constructor() {
+      decorate(this, [timed]);
+    }
+    read() {}
+  }
+  using _ = captureTelemetry();
+  let asked = 0;
+  const value = decorate(new Safe(), [timed]);
+  const providers = [
+    { provide: 'value', useValue: value },
+    { provide: 'alias', useExisting: 'value' },
+    { provide: 'each', scope: Scope.REQUEST, useFactory: () => decorate(new Safe(), [timed]) },
+    { provide: Transient, useClass: Transient, scope: Scope.TRANSIENT },
+    { provide: 'injected', useFactory: (it) => ({ it }), inject: [Transient] },
+  ];
+  const imports = [CallwrapModule.forRoot({ decorate: [authorize({ allow: () => ++asked > 0 })] })];
+  const app = await NestFactory.createApplicationContext(
+    { module: class Job {}, imports, providers },
+    { logger: false },
+  );
+  const timesAsked = (instance) => {
+    asked = 0;
+    instance.read();
+    return asked;
+  };
+  const instances = [value, await app.resolve('each'), app.get('injected').it];
+  assert.deepEqual(instances.map(timesAsked), [1, 1, 1]);
+  await app.close();
+  assert.equal(timesAsked(value), 0);
 });

@@ -26,6 +26,7 @@ export {
 export { readVariable } from './contract/variables.js';
 export { controlsOf } from './decorate/controls.js';
 export { DECORATORS, decorateMethods, methodsOf } from './decorate/methods.js';
+export { copiedMethods } from './decorate/object.js';
 export { runAndFollow } from './pipeline/results/follow.js';
 export {
   continuesCall,

@@ -15,7 +15,7 @@ export function copyOf(
   const [hasBindings, hasClass] = [isNamespace(target), isInstance(target)];
   const original = originals.get(target) ?? target;
   originals.set(copy, original);
-  for (const link of chainOf(target)) {
+  for (const link of hasBindings ? [target] : chainOf(target)) {
     for (const key of Reflect.ownKeys(link)) {
       if (Object.hasOwn(copy, key) || (key === 'constructor' && link !== target)) continue;
       let descriptor = decorated.get(key) ?? Object.getOwnPropertyDescriptor(link, key) ?? {};

@@ -33,6 +33,9 @@ export interface DecorateOptions<T = object> {
 /** A further `decorate` keeps the name that an earlier one was given. */
 const givenNames = new WeakMap<object, string>();
 
+/** For each target, the inherited methods that it has decorated copies of, as they were then. */
+export const copiedMethods: WeakMap<object, Map<MemberKey, unknown>> = new WeakMap();
+
 /** An error names this many of the target's functions. */
 const MAX_NAMED = 30;
 
@@ -76,6 +79,8 @@ export function decorate<T extends object>(
   if (!isCopied)
     for (const [key, descriptor] of decorated) Object.defineProperty(target, key, descriptor);
   if (name) givenNames.set(result, name);
+  const copied = chosen.filter(isInherited).map((it) => [it.key, it.descriptor.value] as const);
+  copiedMethods.set(result, new Map([...(copiedMethods.get(target) ?? []), ...copied]));
   return result;
 }
 

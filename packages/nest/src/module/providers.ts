@@ -1,5 +1,5 @@
 import { type AnyFunction, decorate, traced, unwrap } from '@callwrap/core';
-import { decorateMethods, methodsOf } from '@callwrap/core/internal';
+import { copiedMethods, decorateMethods, methodsOf } from '@callwrap/core/internal';
 import type { ModulesContainer } from '@nestjs/core';
 import { hold } from './hold.js';
 import type { CallwrapModuleOptions } from './options.js';
@@ -57,8 +57,8 @@ export class Providers {
         return instance;
       };
       adopt(provider.instance);
-      if (!provider.inject) continue;
       for (const host of provider.getStaticTransientInstances()) adopt(host?.instance);
+      if (!provider.inject) continue;
       if (provider.isDependencyTreeStatic() && !provider.isTransient) continue;
       const factory = provider.metatype as AnyFunction;
       provider.metatype = async (...args: unknown[]): Promise<unknown> =>
@@ -73,15 +73,24 @@ export class Providers {
 
   /** `decorate` gives an instance its own copies of the methods, which would hide a guard on the class. */
   #decorateOwnCopies(instance: object): void {
-    const include = this.#chosenKeys.get(Object.getPrototypeOf(instance))?.filter((key) => {
-      const own = Object.getOwnPropertyDescriptor(instance, key)?.value;
-      return unwrap(own) !== own && !Object.prototype.propertyIsEnumerable.call(instance, key);
-    });
-    if (include?.length && decorate(instance, this.#decorators, { include }) !== instance) {
+    const prototype = Object.getPrototypeOf(instance);
+    const copied = copiedMethods.get(instance);
+    // A copy that was made after the class was decorated has the decorators already.
+    const include = this.#chosenKeys
+      .get(prototype)
+      ?.filter((key) => copied?.has(key) && copied.get(key) !== prototype[key]);
+    if (!include?.length) return;
+    if (Object.isFrozen(instance)) {
       throw new TypeError(
-        `CallwrapModule cannot reach the methods of a frozen ${instance.constructor.name}. List its class in exclude`,
+        `CallwrapModule cannot reach the methods of a frozen ${prototype.constructor.name}. List its class in exclude`,
       );
     }
+    const change = (): (() => void) => {
+      const before = include.map((key) => [key, Reflect.get(instance, key)]);
+      decorate(instance, this.#decorators, { include });
+      return () => Object.assign(instance, Object.fromEntries(before));
+    };
+    this.#releases.push(hold(instance, change));
   }
 
   #isOwn(prototype: object | null): prototype is object {

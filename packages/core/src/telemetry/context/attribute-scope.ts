@@ -14,8 +14,8 @@ const MAX_LINKED = 16;
 export interface AttributeScope {
   /** Bounded and redacted. The object is replaced, and never changed. */
   attributes: Attributes | undefined;
-  /** What `currentLogger().setBindings` was given in it. They are for log lines alone. */
-  bindings: Fields | undefined;
+  /** What `currentLogger().setBindings` was given in it, serialised. They are for log lines alone. */
+  bindings: Readonly<Record<string, string>> | undefined;
   /** What is added to it later applies here too. */
   readonly outer: AttributeScope | undefined;
   /** Unset on the outermost itself. */
@@ -50,7 +50,7 @@ export function attributesOf(scope: AttributeScope | undefined): Attributes | un
   return scope?.outer ? merge(attributesOf(scope.outer), scope.attributes) : scope?.attributes;
 }
 
-export function bindingsOf(scope: AttributeScope | undefined): Fields | undefined {
+export function bindingsOf(scope: AttributeScope | undefined): AttributeScope['bindings'] {
   return scope?.outer ? merge(bindingsOf(scope.outer), scope.bindings) : scope?.bindings;
 }
 

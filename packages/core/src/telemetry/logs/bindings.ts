@@ -51,9 +51,29 @@ export function makeWayFor(line: Line, logger: Logger): Logger {
   return Object.assign(Object.create(logger), { [bindingsKeyOf(logger)]: members.join('') });
 }
 
+/** Bindings as pino has serialised them, by their quoted keys. */
+export type Members = Readonly<Record<string, string>>;
+
+function byKey(text: string): Members {
+  return Object.fromEntries(membersOf(text).map((member) => [member.match(STRING)?.[0], member]));
+}
+
+export function serializeBindings(logger: Logger, bindings: object): Members {
+  return byKey(bindingsText(logger.child(bindings)).slice(bindingsText(logger).length));
+}
+
+/** The bindings that `child` has beyond those of `parent`. */
+export function ownBindings(child: Logger, parent: Logger): Members {
+  const inherited = membersOf(bindingsText(parent));
+  return byKey(
+    membersOf(bindingsText(child))
+      .filter((it) => !inherited.includes(it))
+      .join(''),
+  );
+}
+
 /** Like pino's `setBindings`, but a key that is bound already is replaced, and not written twice. */
-export function rebind(logger: Logger, bindings: object): void {
-  const members = membersOf(bindingsText(logger.child(bindings)));
-  const byKey = new Map(members.map((member) => [member.match(STRING)?.[0], member]));
-  Reflect.set(logger, bindingsKeyOf(logger), [...byKey.values()].join(''));
+export function rebind(logger: Logger, members: Members): Logger {
+  const all = { ...byKey(bindingsText(logger)), ...members };
+  return Object.assign(logger, { [bindingsKeyOf(logger)]: Object.values(all).join('') });
 }

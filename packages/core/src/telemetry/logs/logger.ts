@@ -106,8 +106,7 @@ export function rootLogger(): Root {
 export function rootInScope(root: Root, scope: AttributeScope | undefined): Root {
   const bindings = bindingsOf(scope);
   if (!bindings) return root;
-  const logger: Logger = Object.create(root.logger);
-  rebind(logger, bindings);
+  const logger = rebind(Object.create(root.logger), bindings);
   return { logger, settings: root.settings, isTemporary: true };
 }
 

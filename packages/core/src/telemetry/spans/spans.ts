@@ -11,7 +11,7 @@ import {
   trace,
 } from '@opentelemetry/api';
 import type { CallRecord } from '../call-record.js';
-import { attributesOf } from '../context/attribute-scope.js';
+import { attributesOf, bindingsOf } from '../context/attribute-scope.js';
 import { CallContext } from '../context/call-context.js';
 import { type ScopedSpan, scopeForSpan, scopeIn } from '../context/find-scope.js';
 import { ATTRIBUTE_SCOPE } from '../context/keys.js';
@@ -50,7 +50,7 @@ export function startCallSpan(record: CallRecord, registry: Registry): Context |
   }
   record.scope = context ? context.scope : scopeIn(parent);
   // A generator or a stream may be read elsewhere, and its work is to keep the attributes.
-  record.context = context ?? (attributesOf(record.scope) && parent);
+  record.context = context ?? ((attributesOf(record.scope) ?? bindingsOf(record.scope)) && parent);
   return context;
 }
 
