@@ -106,6 +106,20 @@ for (const { pino } of [pino9, pino10] as any[]) {
       );
     });
 
+    test("a worker's logger binds in the job that is running, and takes what pino's does", () => {
+      const { lines } = use({ onChild: (child) => child.setBindings({ isChild: true }) });
+      withAttributes({}, () => {
+        const worker = currentLogger();
+        for (const bindings of [{ user: 'a' }, undefined]) {
+          withAttributes({}, () => [worker.setBindings(bindings), worker.info('job')]);
+        }
+      });
+      assert.deepEqual(
+        lines().map((line) => line.user),
+        ['a', undefined],
+      );
+    });
+
     test('an attribute never stands twice in a line, nor takes a key of the line or the logger', () => {
       const options = { messageKey: 'message', mixin: () => ({ zone: 'mixed' }) };
       const { lines } = use(options, { same: 1, other: 'bound', event: 'bound' });

@@ -118,7 +118,7 @@ test('the module also guards an instance that decorate has given its own methods
     read() {}
   }
   await assert.rejects(
-    create(() => decorate(Object.freeze(new Frozen()), [timed])),
+    create(() => decorate(Object.freeze(new Frozen()), [timed], { include: [] })),
     /frozen Frozen/,
   );
 });

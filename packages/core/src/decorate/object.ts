@@ -1,6 +1,7 @@
 import { types } from 'node:util';
 import { isObject, readData } from '../contract/inspect.js';
 import { check, checkOptions, describeValue } from '../contract/options.js';
+import { processWide } from '../contract/settings.js';
 import type { AnyFunction } from '../contract/types.js';
 import { Pipeline, pipelineOf } from '../pipeline/wrap/pipeline.js';
 import { Owner, type Place } from '../pipeline/wrap/place.js';
@@ -33,8 +34,11 @@ export interface DecorateOptions<T = object> {
 /** A further `decorate` keeps the name that an earlier one was given. */
 const givenNames = new WeakMap<object, string>();
 
-/** For each target, the inherited methods that it has decorated copies of, as they were then. */
-export const copiedMethods: WeakMap<object, Map<MemberKey, unknown>> = new WeakMap();
+/** For each target, the inherited methods that it has copies of, as they were then. */
+export const copiedMethods: WeakMap<object, Map<MemberKey, unknown>> = processWide(
+  'copied-methods',
+  () => new WeakMap(),
+);
 
 /** An error names this many of the target's functions. */
 const MAX_NAMED = 30;
@@ -79,7 +83,9 @@ export function decorate<T extends object>(
   if (!isCopied)
     for (const [key, descriptor] of decorated) Object.defineProperty(target, key, descriptor);
   if (name) givenNames.set(result, name);
-  const copied = chosen.filter(isInherited).map((it) => [it.key, it.descriptor.value] as const);
+  const copied = (isCopied ? functionsOf(target) : chosen)
+    .filter(isInherited)
+    .map((it) => [it.key, it.descriptor.value] as const);
   copiedMethods.set(result, new Map([...(copiedMethods.get(target) ?? []), ...copied]));
   return result;
 }

@@ -57,7 +57,10 @@ export class Providers {
         return instance;
       };
       adopt(provider.instance);
-      for (const host of provider.getStaticTransientInstances()) adopt(host?.instance);
+      for (const host of provider.getStaticTransientInstances()) {
+        if (provider.inject) adopt(host?.instance);
+        else this.#decorateOwnCopies(Object(host?.instance));
+      }
       if (!provider.inject) continue;
       if (provider.isDependencyTreeStatic() && !provider.isTransient) continue;
       const factory = provider.metatype as AnyFunction;
@@ -86,9 +89,11 @@ export class Providers {
       );
     }
     const change = (): (() => void) => {
-      const before = include.map((key) => [key, Reflect.get(instance, key)]);
+      const before = include.map((key) => [key, Reflect.get(instance, key)] as const);
       decorate(instance, this.#decorators, { include });
-      return () => Object.assign(instance, Object.fromEntries(before));
+      return () => {
+        for (const [key, method] of before) Reflect.set(instance, key, method);
+      };
     };
     this.#releases.push(hold(instance, change));
   }

@@ -59,7 +59,8 @@ function byKey(text: string): Members {
 }
 
 export function serializeBindings(logger: Logger, bindings: object): Members {
-  return byKey(bindingsText(logger.child(bindings)).slice(bindingsText(logger).length));
+  const unbound = { [bindingsKeyOf(logger)]: '', onChild(): void {} };
+  return byKey(bindingsText(Object.assign(Object.create(logger), unbound).child(bindings ?? {})));
 }
 
 /** The bindings that `child` has beyond those of `parent`. */

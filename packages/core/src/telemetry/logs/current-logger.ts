@@ -43,10 +43,10 @@ export function currentLogger(): Logger {
     setBindings: method(function (this: Logger, bindings: Fields): void {
       const members = serializeBindings(this, bindings);
       // On a logger that requests share, one request's bindings would stand in the lines of the others.
-      const scope = scopeAtStart ?? scopeIn(activeContext());
-      if (this !== view || scopeAtStart) rebind(this, members);
+      const scope = scopeIn(activeContext()) ?? scopeAtStart;
+      if (this !== view || (scope && scope === scopeAtStart)) rebind(this, members);
       if (this !== view) return;
-      if (scope) scope.bindings = merge(scope.bindings, members);
+      if (scope) scope.bindings = merge(scope.bindings ?? {}, members);
       else rebind(logger, members);
     }),
     level: {
