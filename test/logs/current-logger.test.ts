@@ -110,13 +110,14 @@ for (const { pino } of [pino9, pino10] as any[]) {
       const { lines } = use({ onChild: (child) => child.setBindings({ isChild: true }) });
       withAttributes({}, () => {
         const worker = currentLogger();
+        worker.setBindings({ user: 'nobody' });
         for (const bindings of [{ user: 'a' }, undefined]) {
           withAttributes({}, () => [worker.setBindings(bindings), worker.info('job')]);
         }
       });
       assert.deepEqual(
         lines().map((line) => line.user),
-        ['a', undefined],
+        ['a', 'nobody'],
       );
     });
 

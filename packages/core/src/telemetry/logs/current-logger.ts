@@ -12,8 +12,8 @@ import {
   serializeBindings,
 } from './bindings.js';
 import { LineKeys } from './line-keys.js';
-import { addTraceIds, type Root, rootLogger, warnOfLogger } from './logger.js';
-import { pinoSymbol } from './pino-settings.js';
+import { addTraceIds, rootLogger, warnOfLogger } from './logger.js';
+import { type PinoSettings, pinoSymbol } from './pino-settings.js';
 
 /**
  * The configured logger, with the ids of the active span and the attributes of `withAttributes` as each
@@ -21,8 +21,7 @@ import { pinoSymbol } from './pino-settings.js';
  * rest of the attribute scope, such as a request, and outside one for the process.
  */
 export function currentLogger(): Logger {
-  const root = rootLogger();
-  const { logger } = root;
+  const { logger, settings } = rootLogger();
   const scopeAtStart = scopeIn(activeContext());
   const spanAtStart = activeSpan();
   // A callback may have lost the context in which its logger was taken.
@@ -37,7 +36,7 @@ export function currentLogger(): Logger {
   return Object.defineProperties(view, {
     // pino turns a line into text here, after any mixin, and `this` is the logger that writes it.
     [asJson]: method(function (this: Logger, fields: Line, ...rest: unknown[]): string {
-      const [writer, line] = complete(this, root, ids(), fields);
+      const [writer, line] = complete(this, view, settings, ids(), fields);
       return serialize.call(writer, line, ...rest);
     }),
     setBindings: method(function (this: Logger, bindings: Fields): void {
@@ -65,16 +64,22 @@ function method(value: AnyFunction): PropertyDescriptor {
   return { value, writable: true, configurable: true };
 }
 
-/** Returns the line with the ids and the attributes, and `writer` with the scope's bindings. */
-function complete(writer: Logger, root: Root, ids: Line, fields: Line): [Logger, Line] {
+/** Returns the line with the ids and the attributes, and `writer` with the scope's bindings. A child's own win. */
+function complete(
+  writer: Logger,
+  view: Logger,
+  settings: PinoSettings,
+  ids: Line,
+  fields: Line,
+): [Logger, Line] {
   const line = { ...ids, ...fields };
   const scope = scopeIn(activeContext());
   const [attributes, bindings] = [attributesOf(scope), bindingsOf(scope)];
   const logger = bindings
-    ? rebind(Object.create(writer), { ...bindings, ...ownBindings(writer, root.logger) })
+    ? rebind(Object.create(writer), { ...bindings, ...ownBindings(writer, view) })
     : writer;
   try {
-    if (attributes) new LineKeys(logger, root.settings).addAttributes(line, attributes, fields);
+    if (attributes) new LineKeys(logger, settings).addAttributes(line, attributes, fields);
   } catch (error) {
     warnOfLogger(error);
   }
