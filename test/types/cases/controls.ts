@@ -11,9 +11,8 @@ import {
   withAttributes,
 } from 'callwrap';
 import { Pool } from 'pg';
+import type { Same } from '../same.js';
 
-type Same<A, B> =
-  (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
 const same = <A, B>(_a: A, _b: B, _proof: Same<A, B>): void => {};
 
 class Books {

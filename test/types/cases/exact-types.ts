@@ -9,9 +9,8 @@ import {
   traced,
   unwrap,
 } from 'callwrap';
+import type { Same } from '../same.js';
 
-type Same<A, B> =
-  (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
 declare function same<A, B>(a: A, b: B): Same<A, B>;
 
 declare function overloaded(id: number): Promise<number>;

@@ -17,9 +17,9 @@ const BINDING =
 /** A module namespace, or the object of getters that a compiler, a bundler or a test runner has for one. */
 export function isNamespace(target: object): boolean {
   if (types.isModuleNamespaceObject(target)) return true;
+  if (types.isProxy(target)) return Reflect.get(target, Symbol.toStringTag) === 'Module';
   const isMarked =
     readData(target, '__esModule') || readData(target, Symbol.toStringTag) === 'Module';
-  if (types.isProxy(target)) return Reflect.get(target, Symbol.toStringTag) === 'Module';
   const { default: main, ...named } = Object.getOwnPropertyDescriptors(target);
   // The namespace of a CommonJS module has no mark, and holds that module as `default`.
   const all = [...Object.values(named), ...(main && (isMarked || main.get) ? [main] : [])];
@@ -54,17 +54,20 @@ export function functionsOf(target: object): Member[] {
   return members.filter(({ descriptor: { value } }) => value && !isConstructor(value));
 }
 
-/** Whether a function is decorated unless `include` is given. An instance's inner workings are not. */
-export function isChosenByDefault(member: Member): boolean {
-  const { holder, key, descriptor } = member;
-  if (typeof key === 'symbol') return false;
-  // This goes by name, since streams override some of them, and ioredis copies them.
-  if (Object.hasOwn(EventEmitter.prototype, key) && isEmitter(holder)) return false;
-  if (!isInstance(holder)) return true;
-  // A function in a field that has properties of its own is a dependency, such as an axios instance.
-  return (
-    !key.startsWith('_') && (isInherited(member) || Object.keys(descriptor.value).length === 0)
-  );
+/** The functions to decorate unless `include` is given. An instance's inner workings are left out. */
+export function chosenByDefault(target: object, functions: readonly Member[]): Member[] {
+  const [hasClass, emits] = [isInstance(target), isEmitter(target)];
+  return functions.filter((member) => {
+    const { key, descriptor } = member;
+    if (typeof key === 'symbol') return false;
+    // This goes by name, since streams override some of them, and ioredis copies them.
+    if (emits && Object.hasOwn(EventEmitter.prototype, key)) return false;
+    if (!hasClass) return true;
+    // A function in a field that has properties of its own is a dependency, such as an axios instance.
+    return (
+      !key.startsWith('_') && (isInherited(member) || Object.keys(descriptor.value).length === 0)
+    );
+  });
 }
 
 function isEmitter(target: object): boolean {

@@ -17,7 +17,7 @@ import {
 } from './members.js';
 import { DECORATORS, decorateDescriptor } from './methods.js';
 import { copyOf } from './object-copy.js';
-import { functionsOf, isChosenByDefault, isInstance, isNamespace } from './object-members.js';
+import { chosenByDefault, functionsOf, isInstance, isNamespace } from './object-members.js';
 
 /** Any string fits, since the type of a class does not list its `private` methods. */
 type KeyOf<T> = (keyof T & string) | (string & {}) | symbol;
@@ -99,13 +99,13 @@ function checkTarget(target: unknown): void {
     refuse(`the target must be an object, an instance or a module, got ${describeValue(target)}`);
   }
   if (types.isPromise(target)) refuse('the target is a promise. Await it first');
-  if (typeof target === 'function' && Object.isFrozen(target) && !isClass(target)) {
-    refuse('the target is a frozen function, which cannot be copied. Pass { ...target }');
-  }
   if (isClass(target)) {
     refuse(
       'the target is a class. Apply a decorator to it, as in traced(Orders), or pass an instance',
     );
+  }
+  if (typeof target === 'function' && Object.isFrozen(target)) {
+    refuse('the target is a frozen function, which cannot be copied. Pass { ...target }');
   }
 }
 
@@ -121,9 +121,9 @@ function choose(target: object, { include, exclude = [] }: DecorateOptions): Mem
         `It has: ${keys.slice(0, MAX_NAMED).map(String).join(', ') || 'none'}${more}`,
     );
   }
-  const listed = functions.filter((it) =>
-    include ? include.includes(it.key) : isChosenByDefault(it),
-  );
+  const listed = include
+    ? functions.filter(({ key }) => include.includes(key))
+    : chosenByDefault(target, functions);
   if (listed.length === 0 && !include) {
     refuse(
       typeof target === 'function'
